@@ -1,0 +1,83 @@
+import * as v from 'valibot'
+import { checkName } from './check-name.js'
+import {
+  accepting,
+  checkOptions,
+  count,
+  flag,
+  nameList,
+  nonEmptyText,
+  type OptionSchemas,
+  shaped,
+  text,
+} from './check-options.js'
+import type { Dataset, DatasetKind } from './dataset.js'
+import { isPlainObject } from './frozen-copy.js'
+import { type Place, SluiceError } from './sluice-error.js'
+
+const roles = v.optional(v.array(nonEmptyText))
+const query = accepting('SQL text or a function from Kysely to a select', (value) =>
+  ['string', 'function'].includes(typeof value),
+)
+const ruleSets = accepting('rules by name, or a list of such sets', (value) => [value].flat().every(isPlainObject))
+
+const common: OptionSchemas = {
+  query,
+  comment: text,
+  properties: shaped('pairs of text', v.record(v.string(), v.string())),
+  private: flag,
+  columns: shaped(
+    'a type or { type, comment } for each column name',
+    v.record(
+      v.string(),
+      v.union([nonEmptyText, v.strictObject({ type: v.optional(nonEmptyText), comment: v.optional(v.string()) })]),
+    ),
+  ),
+  grants: shaped(
+    'a list of roles, or lists of roles under select, insert, update and delete',
+    v.union([v.array(nonEmptyText), v.strictObject({ select: roles, insert: roles, update: roles, delete: roles })]),
+  ),
+  samples: count,
+  checkColumns: flag,
+  expect: ruleSets,
+  expectOrDrop: ruleSets,
+  expectOrFail: ruleSets,
+}
+
+const table: OptionSchemas = {
+  ...common,
+  expectOrQuarantine: ruleSets,
+  partitionBy: shaped('a column name, or a list of them', v.union([nonEmptyText, nameList])),
+  primaryKey: nameList,
+  indexes: shaped(
+    'a list in which each index is a column name, a list of them, or { columns, unique }',
+    v.array(v.union([nonEmptyText, nameList, v.strictObject({ columns: nameList, unique: v.optional(flag) })])),
+  ),
+}
+
+const optionsOfKind: Partial<Record<DatasetKind, OptionSchemas>> = { view: common, materialized_view: table }
+
+export function placeOf(dataset: Pick<Dataset, 'name' | 'origin'>, part?: string): Place {
+  return { ...dataset.origin, subject: part ? `${dataset.name}, ${part}` : dataset.name }
+}
+
+export function isDataset(value: unknown): value is Dataset {
+  return isPlainObject(value) && typeof value.kind === 'string' && Object.hasOwn(optionsOfKind, value.kind)
+}
+
+export function checkDataset(dataset: Dataset): void {
+  const place = placeOf(dataset)
+  checkName(dataset.name, 'the dataset name', place)
+  if (dataset.kind === 'view' && isPlainObject(dataset.options)) {
+    const given: Record<string, unknown> = dataset.options
+    const misplaced = Object.keys(table).find((name) => !(name in common) && given[name] !== undefined)
+    if (misplaced) {
+      const hint = 'Make it a materializedView.'
+      throw new SluiceError('INVALID_DEFINITION', `a view stores no rows, so it cannot have "${misplaced}"`, {
+        place,
+        hint,
+      })
+    }
+  }
+  checkOptions(dataset.options, optionsOfKind[dataset.kind] ?? {}, ['query'], place)
+}

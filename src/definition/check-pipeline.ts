@@ -1,0 +1,45 @@
+import { isDataset } from './check-dataset.js'
+import { checkName } from './check-name.js'
+import { accepting, checkOptions, count, type OptionSchemas, text } from './check-options.js'
+import { isPlainObject } from './frozen-copy.js'
+import type { Pipeline } from './pipeline.js'
+import { SluiceError } from './sluice-error.js'
+
+const isScalar = (value: unknown): boolean =>
+  value === null ||
+  ['string', 'number', 'bigint', 'boolean'].includes(typeof value) ||
+  (value instanceof Date && !Number.isNaN(value.getTime()))
+
+export const params = accepting(
+  'values by name: text, numbers, booleans, dates, null, or lists of these',
+  (value) => isPlainObject(value) && Object.values(value).flat().every(isScalar),
+)
+
+const options: OptionSchemas = {
+  name: text,
+  schema: text,
+  datasets: accepting(
+    'a list of one or more datasets, each made by a function such as materializedView()',
+    (value) => Array.isArray(value) && value.length > 0 && value.every(isDataset),
+  ),
+  params,
+  timeZone: text,
+  samples: count,
+}
+
+export function checkPipeline(pipeline: Pipeline): void {
+  if (!isPlainObject(pipeline))
+    throw new SluiceError('INVALID_DEFINITION', 'expected the value that pipeline() returns')
+  const { origin, ...given } = pipeline
+  const place = { ...origin, subject: typeof pipeline.name === 'string' ? `pipeline ${pipeline.name}` : 'pipeline' }
+  checkOptions(given, options, ['name', 'datasets'], place)
+  checkName(pipeline.name, 'the pipeline name', place)
+  const schema = pipeline.schema ?? pipeline.name
+  checkName(schema, 'the schema name', place)
+  if (/^(pg_|_sluice_|sluice$|information_schema$)/.test(schema)) {
+    throw new SluiceError('INVALID_DEFINITION', `the schema name "${schema}" is reserved`, {
+      place,
+      hint: 'Give the pipeline another `schema`.',
+    })
+  }
+}

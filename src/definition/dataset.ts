@@ -1,0 +1,70 @@
+import type { Compilable, Kysely } from 'kysely'
+import { frozenCopy } from './frozen-copy.js'
+import { callerOf, type Origin } from './origin.js'
+import type { RuleSets, Untyped } from './rule.js'
+
+/** PostgreSQL text, or a function from a Kysely instance to a select. */
+export type Query<Database = Untyped> = string | ((db: Kysely<Database>) => Compilable)
+
+export type DatasetKind = 'view' | 'materialized_view' | 'streaming_table' | 'cdc_table'
+
+export type Privilege = 'select' | 'insert' | 'update' | 'delete'
+
+export type Index = string | readonly string[] | { readonly columns: readonly string[]; readonly unique?: boolean }
+
+interface CommonOptions {
+  readonly comment?: string
+  readonly properties?: Readonly<Record<string, string>>
+  /** Store the dataset outside the target schema. */
+  readonly private?: boolean
+  /** For some or all columns: a type to cast to, a comment, or both. */
+  readonly columns?: Readonly<Record<string, string | { readonly type?: string; readonly comment?: string }>>
+  /** Roles that may select, or roles by privilege. */
+  readonly grants?: readonly string[] | { readonly [P in Privilege]?: readonly string[] }
+  /** How many failing rows to keep per rule and update. */
+  readonly samples?: number
+  /** Add a boolean `<rule>_passed_dq_check` for each rule. */
+  readonly checkColumns?: boolean
+  readonly expect?: RuleSets
+  readonly expectOrDrop?: RuleSets
+  readonly expectOrFail?: RuleSets
+}
+
+interface TableOptions extends CommonOptions {
+  readonly expectOrQuarantine?: RuleSets
+  /** One boolean column gives partitions; any other choice gives an index. */
+  readonly partitionBy?: string | readonly string[]
+  readonly primaryKey?: readonly string[]
+  readonly indexes?: readonly Index[]
+}
+
+export interface ViewOptions<Database = Untyped> extends CommonOptions {
+  readonly query: Query<Database>
+}
+
+export interface MaterializedViewOptions<Database = Untyped> extends TableOptions {
+  readonly query: Query<Database>
+}
+
+/** The options of all kinds together, which is how the later stages read them. */
+export type DatasetOptions = Partial<MaterializedViewOptions>
+
+export interface Dataset {
+  readonly kind: DatasetKind
+  readonly name: string
+  readonly options: DatasetOptions
+  readonly origin: Origin
+}
+
+/** A view. Its expectations are counted at each update, and its drop rules are part of it. */
+export function view<Database = Untyped>(name: string, options: ViewOptions<Database>): Dataset {
+  return frozenCopy({ kind: 'view', name, options, origin: callerOf(view) })
+}
+
+/** A table that, after each update, holds what its query gives. */
+export function materializedView<Database = Untyped>(
+  name: string,
+  options: MaterializedViewOptions<Database>,
+): Dataset {
+  return frozenCopy({ kind: 'materialized_view', name, options, origin: callerOf(materializedView) })
+}

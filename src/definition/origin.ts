@@ -1,0 +1,19 @@
+import { fileURLToPath } from 'node:url'
+
+/** The place in the user's code where a definition was written. */
+export interface Origin {
+  readonly file?: string
+  readonly line?: number
+}
+
+/** Where `callee` was called from. */
+export function callerOf(callee: (...args: never[]) => unknown): Origin {
+  const holder: { stack?: string } = {}
+  Error.captureStackTrace(holder, callee)
+  for (const frame of holder.stack?.split('\n').slice(1) ?? []) {
+    const found = /^\s*at (?:.*? \()??((?:file:\/\/|\/|[A-Za-z]:[\\/]).*):(\d+):\d+\)?$/.exec(frame)
+    if (!found?.[1]) continue
+    return { file: found[1].startsWith('file://') ? fileURLToPath(found[1]) : found[1], line: Number(found[2]) }
+  }
+  return {}
+}

@@ -1,0 +1,29 @@
+import type { Dataset } from './dataset.js'
+import { frozenCopy } from './frozen-copy.js'
+import { callerOf, type Origin } from './origin.js'
+
+type Scalar = string | number | bigint | boolean | Date | null
+
+export type Params = Readonly<Record<string, Scalar | readonly Scalar[]>>
+
+export interface PipelineOptions {
+  readonly name: string
+  /** The schema that the datasets are published in. Default: the pipeline's name. */
+  readonly schema?: string
+  readonly datasets: readonly Dataset[]
+  /** Defaults for the `:name` parameters in queries and rules. */
+  readonly params?: Params
+  /** The time zone that queries and rules run in. Default: UTC. */
+  readonly timeZone?: string
+  /** How many failing rows to keep per rule and update. Default: 100. */
+  readonly samples?: number
+}
+
+export interface Pipeline extends PipelineOptions {
+  readonly origin: Origin
+}
+
+/** Datasets that are updated together. Their order does not matter. */
+export function pipeline(options: PipelineOptions): Pipeline {
+  return frozenCopy({ ...options, origin: callerOf(pipeline) })
+}

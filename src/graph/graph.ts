@@ -1,0 +1,63 @@
+import type { Dataset, DatasetKind, DatasetOptions } from '../definition/dataset.js'
+import type { Origin } from '../definition/origin.js'
+import type { Pipeline } from '../definition/pipeline.js'
+import type { Expectation } from '../rules/expectation.js'
+import type { Sql } from '../sql/fragment.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+
+/** A query that writes to a dataset. */
+export interface Flow {
+  readonly name: string
+  /** The query as the user wrote it. */
+  readonly text: string
+  readonly query: ParsedSql
+}
+
+/** A dataset whose options are checked and whose SQL is parsed. */
+export interface Node {
+  readonly name: string
+  readonly kind: DatasetKind
+  readonly origin: Origin
+  readonly options: DatasetOptions
+  /** The schema that it is stored in. */
+  readonly schema: string
+  readonly flows: readonly Flow[]
+  readonly expectations: readonly Expectation[]
+  readonly declaredTypes: ReadonlyMap<string, Sql>
+  readonly samples: number
+  readonly quarantines: boolean
+}
+
+export interface Graph {
+  readonly definition: Pipeline
+  readonly name: string
+  readonly schema: string
+  /** Where private datasets and working tables go. */
+  readonly privateSchema: string
+  readonly timeZone: string
+  /** Where relative file paths start. */
+  readonly folder: string
+  /** Each dataset comes after all that it reads. */
+  readonly nodes: readonly Node[]
+  /** For each dataset, the datasets that its queries and rules read. */
+  readonly upstream: ReadonlyMap<string, readonly string[]>
+  /** The datasets by the names of their tables. */
+  readonly tables: ReadonlyMap<string, DatasetTable>
+  readonly usedParameters: ReadonlySet<string>
+}
+
+export type Part = 'valid' | 'quarantined' | 'all'
+
+export interface DatasetTable {
+  readonly node: Node
+  readonly part: Part
+}
+
+/** Every piece of the user's SQL in a dataset. */
+export function sqlOf(node: Node): ParsedSql[] {
+  return [...node.flows.map((flow) => flow.query), ...node.expectations.map((expectation) => expectation.condition)]
+}
+
+export function tableName(dataset: Pick<Dataset, 'name'>, part: Part): string {
+  return part === 'valid' ? dataset.name : `${dataset.name}_${part}`
+}

@@ -1,0 +1,20 @@
+import { type Graph, sqlOf } from './graph.js'
+
+/** Each pipeline after those whose datasets it reads. Pipelines that read each other keep their order. */
+export function pipelineOrder(graphs: readonly Graph[]): Graph[] {
+  const seen = new Set<Graph>()
+  const ordered: Graph[] = []
+  const visit = (graph: Graph): void => {
+    if (seen.has(graph)) return
+    seen.add(graph)
+    for (const { target } of graph.nodes.flatMap(sqlOf).flatMap(({ references }) => references)) {
+      const owner = graphs.find(
+        (other) => target.kind === 'table' && other.schema === target.schema && other.tables.has(target.name),
+      )
+      if (owner) visit(owner)
+    }
+    ordered.push(graph)
+  }
+  graphs.forEach(visit)
+  return ordered
+}

@@ -1,0 +1,42 @@
+import { didYouMean } from '../definition/did-you-mean.js'
+import { SluiceError } from '../definition/sluice-error.js'
+import type { Graph, Node } from './graph.js'
+
+/** The datasets that selectors name, in dependency order: `a`, `+a` with its upstream, `a+` with its downstream. */
+export function selectNodes(graph: Graph, selectors: readonly string[] | undefined): Node[] {
+  if (!selectors) return [...graph.nodes]
+  const chosen = new Set<string>()
+  for (const selector of selectors) {
+    const name = selectedName(graph, selector)
+    chosen.add(nodeNamed(graph, name).name)
+    if (name === selector) continue
+    if (selector.startsWith('+')) for (const found of withUpstream(graph, [name])) chosen.add(found)
+    if (selector.endsWith('+')) for (const found of withDownstream(graph, [name])) chosen.add(found)
+  }
+  return graph.nodes.filter((node) => chosen.has(node.name))
+}
+
+export function selectedName(graph: Graph, selector: string): string {
+  return graph.upstream.has(selector) ? selector : selector.replace(/^\+|\+$/g, '')
+}
+
+export function nodeNamed(graph: Graph, name: string): Node {
+  const node = graph.nodes.find((candidate) => candidate.name === name)
+  if (node) return node
+  throw new SluiceError(
+    'UNKNOWN_DATASET',
+    `the pipeline "${graph.name}" has no dataset "${name}".${didYouMean(name, graph.upstream.keys())}`,
+  )
+}
+
+export function withUpstream(graph: Graph, names: Iterable<string>): Set<string> {
+  const found = new Set(names)
+  for (const name of found) for (const input of graph.upstream.get(name) ?? []) found.add(input)
+  return found
+}
+
+export function withDownstream(graph: Graph, names: Iterable<string>): Set<string> {
+  const found = new Set(names)
+  for (const { name } of graph.nodes) if (graph.upstream.get(name)?.some((input) => found.has(input))) found.add(name)
+  return found
+}

@@ -1,0 +1,15 @@
+const words = (list: string): ReadonlySet<string> => new Set(list.trim().split(/\s+/))
+
+// The reserved classes of pg_get_keywords(), in PostgreSQL 15 to 18. Other key words can name a table or a column.
+const reserved = words(`
+all analyse analyze and any array as asc asymmetric authorization binary both case cast check collate collation
+column concurrently constraint create cross current_catalog current_date current_role current_schema
+current_time current_timestamp current_user default deferrable desc distinct do else end except false fetch for
+foreign freeze from full grant group having ilike in initially inner intersect into is isnull join lateral
+leading left like limit localtime localtimestamp natural not notnull null offset on only or order outer
+overlaps placing primary references returning right select session_user similar some symmetric table
+tablesample then to trailing true union unique user using variadic verbose when where window with system_user`)
+
+export function isReserved(word: string): boolean {
+  return reserved.has(word)
+}

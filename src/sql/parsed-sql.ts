@@ -1,0 +1,113 @@
+import { matchBrackets } from './brackets.js'
+import { inlineParameters, type Parameters } from './parameters.js'
+import { findReferences, type Reference } from './references.js'
+import { type Edit, errorAt, rewrite, type SourceText, surround } from './source-text.js'
+import { findNodes, namesOf, nodeAs, parseSelect, type SyntaxTree } from './syntax-tree.js'
+import { type Token, tokenize, tokenizeWithComments } from './tokenize.js'
+
+/** A query or a rule, in PostgreSQL's syntax, with what it reads. */
+export interface ParsedSql {
+  readonly source: SourceText
+  readonly tokens: readonly Token[]
+  readonly tree: SyntaxTree
+  readonly references: readonly Reference[]
+  /** Every name that stands in a column reference, as a column or as its qualifier. */
+  readonly mentions: ReadonlySet<string>
+  /** The columns that a select list names outright. */
+  readonly selected: ReadonlySet<string>
+  /** Whether it can see columns without naming them: by a star, a natural join or a row value. */
+  readonly readsWholeRows: boolean
+}
+
+export interface SqlSettings {
+  readonly parameters: Parameters
+}
+
+const maxSqlLength = 1_000_000
+
+/** A rule is parsed as the select that has it as its only column, in brackets. */
+export const expressionPrefix = 'select '
+
+export function parseQuery(written: SourceText, settings: SqlSettings): ParsedSql {
+  const source = toPostgres(written, settings)
+  if (source.text.trim() === '') throw errorAt(written, 0, 'INVALID_QUERY', 'the query is empty')
+  return analyse(source)
+}
+
+export function parseExpression(written: SourceText, settings: SqlSettings): ParsedSql {
+  const source = toPostgres(written, settings, true)
+  if (source.text.trim() === '') throw errorAt(written, 0, 'INVALID_RULE', 'the expression is empty')
+  // The brackets balance, so nothing in the text can close the pair that is put around it.
+  return analyse(surround(source, `${expressionPrefix}(`, ')'))
+}
+
+export function analyse(source: SourceText): ParsedSql {
+  const tokens = tokenize(source)
+  const tree = parseSelect(source)
+  const references = findReferences(source, tokens, tree)
+  const inStream = (location: number | undefined): boolean =>
+    references.some(({ stream, start, end }) => stream && start <= tree.offset(location) && tree.offset(location) < end)
+  const columns = findNodes(tree.select, 'ColumnRef')
+    .filter(({ location }) => !inStream(location))
+    .map(({ fields }) => namesOf(fields))
+  const targets = findNodes(tree.select, 'ResTarget').map(
+    ({ name, val }) => name ?? namesOf(nodeAs(val, 'ColumnRef')?.fields).at(-1),
+  )
+  const rowNames = new Set(references.map(aliasOf))
+  return {
+    source,
+    tokens,
+    tree,
+    references,
+    mentions: new Set(columns.flat()),
+    selected: new Set(targets.filter((name) => name !== undefined)),
+    readsWholeRows:
+      columns.some((parts) => parts.at(-1) === '*' || (parts.length === 1 && rowNames.has(parts[0] ?? ''))) ||
+      findNodes(tree.select, 'JoinExpr').some((join) => join.isNatural) ||
+      findNodes(tree.select, 'RangeVar').some((table) => table.alias?.colnames),
+  }
+}
+
+/** The name by which the query knows what it reads. */
+export function aliasOf({ alias, target }: Reference): string {
+  return alias ?? (target.kind === 'table' ? target.name : 'read_files')
+}
+
+function toPostgres(written: SourceText, settings: SqlSettings, expression = false): SourceText {
+  if (written.text.length > maxSqlLength) {
+    throw errorAt(written, 0, 'LIMIT_EXCEEDED', 'the SQL is longer than 1,000,000 characters')
+  }
+  return inlineParameters(tidy(written, expression), settings.parameters)
+}
+
+/** Leaves one statement without comments, which can be set inside other SQL as it is. */
+function tidy(source: SourceText, expression: boolean): SourceText {
+  const all = tokenizeWithComments(source, 'postgres')
+  const tokens = all.filter((token) => token.kind !== 'comment')
+  while (!expression && tokens.at(-1)?.key === ';') tokens.pop()
+  const [start, end] = [tokens[0]?.start ?? 0, tokens.at(-1)?.end ?? 0]
+  const edits: Edit[] = [
+    { start: 0, end: start, text: '' },
+    { start: end, end: source.text.length, text: '' },
+  ]
+  for (const token of all.filter((token) => token.kind === 'comment' && token.start > start && token.start < end)) {
+    edits.push({ ...token, text: ' ' })
+  }
+  matchBrackets(source, tokens)
+  tokens.forEach((token, index) => {
+    const before = tokens[index - 1]?.key ?? '('
+    if (token.key === ';') {
+      const [code, what] = expression
+        ? (['INVALID_RULE', 'expression'] as const)
+        : (['INVALID_QUERY', 'SELECT'] as const)
+      throw errorAt(source, token.start, code, `this must be one ${what}, without a semicolon inside`)
+    }
+    if (token.kind === 'positional')
+      throw errorAt(source, token.start, 'UNKNOWN_PARAMETER', 'parameters are written :name')
+    // A dataset may be replaced by a subquery, which `TABLE x` would not take.
+    if (token.key === 'table' && ['(', ')', 'union', 'all', 'except', 'intersect'].includes(before)) {
+      edits.push({ ...token, text: 'select * from' })
+    }
+  })
+  return rewrite(source, edits)
+}
