@@ -1,0 +1,25 @@
+import { comment, join, sql } from '../../sql/fragment.js'
+import { defaultLockTimeoutMs } from '../../update/options.js'
+import { labelled } from '../../update/run-steps.js'
+import { opening } from '../../update/run-transaction.js'
+import type { PipelineFlags } from '../flags.js'
+import { inertLines, print } from '../output/terminal.js'
+import { rehearseAll } from '../rehearse-all.js'
+
+export async function run(path: string | undefined, flags: PipelineFlags): Promise<void> {
+  for (const { graph, schemas, datasets } of await rehearseAll(path, flags)) {
+    const head = sql`${comment(`sluice: pipeline ${graph.name}. Sluice's own records are left out, and 0 stands for the update's id.`)}
+${join([...opening(graph, defaultLockTimeoutMs, []), ...schemas], ';\n')}`
+    const blocks = datasets.map(({ rows, sources, plan }) => {
+      const statements = [...sources.flatMap(({ setUp }) => setUp ?? []), ...plan.steps.map((step) => step.sql)]
+      const note = comment(`${plan.technique}: ${plan.reason}`)
+      return labelled(
+        graph.name,
+        rows.node.name,
+        statements.length > 0 ? sql`${note}\n${join(statements, ';\n')};` : note,
+      )
+    })
+    const text = [`${head.text};`, ...blocks.map((block) => block.text), 'commit;\n'].join('\n\n')
+    print(process.stdout.isTTY ? inertLines(text) : text)
+  }
+}

@@ -1,0 +1,39 @@
+import { grouped } from '../../definition/plural.js'
+import type { RuleCount } from '../../events/outcome.js'
+import { renderTable } from './table.js'
+import { outColors } from './terminal.js'
+
+/** Rounded down, so that 100% means that no row failed. */
+export function passRate(passed: number, failed: number): string {
+  if (passed + failed === 0) return '-'
+  return failed === 0 ? '100%' : `${(Math.floor((passed * 10_000) / (passed + failed)) / 100).toFixed(2)}%`
+}
+
+export function ruleTable(rules: readonly (RuleCount & { readonly dataset: string })[]): Promise<string> {
+  const color = (text: string, row: number): string => {
+    const rule = rules[row]
+    return !rule?.failedRecords
+      ? outColors.green(text)
+      : rule.action === 'fail'
+        ? outColors.red(text)
+        : outColors.yellow(text)
+  }
+  return renderTable(
+    [
+      { heading: 'dataset' },
+      { heading: 'rule' },
+      { heading: 'action' },
+      { heading: 'passed', right: true },
+      { heading: 'failed', right: true },
+      { heading: 'pass rate', right: true, color },
+    ],
+    rules.map(({ dataset, name, action, passedRecords, failedRecords }) => [
+      dataset,
+      name,
+      action,
+      grouped(passedRecords),
+      grouped(failedRecords),
+      passRate(passedRecords, failedRecords),
+    ]),
+  )
+}

@@ -1,0 +1,41 @@
+import { grouped } from '../../definition/plural.js'
+import type { UpdateResult } from '../../update/result.js'
+import { ruleTable } from './rule-table.js'
+import { renderTable } from './table.js'
+import { inert, outColors } from './terminal.js'
+
+export function seconds(milliseconds: number): string {
+  return `${(milliseconds / 1000).toFixed(1)} s`
+}
+
+export async function updateSummary(result: UpdateResult): Promise<string> {
+  const shown = result.datasets.filter(({ status }) => status !== 'EXCLUDED')
+  const numbers = ['input', 'output', 'quarantined', 'dropped', 'warned'].map((heading) => ({ heading, right: true }))
+  const datasets = await renderTable(
+    [{ heading: 'dataset' }, { heading: 'status' }, ...numbers],
+    shown.map(({ name, status, inputRows, outputRows, quarantinedRows, droppedRows, warnedRows }) => [
+      name,
+      status.toLowerCase().replace('_', ' '),
+      ...[inputRows, outputRows, quarantinedRows, droppedRows, warnedRows].map((count) =>
+        count === undefined ? '' : grouped(count),
+      ),
+    ]),
+  )
+  const rules = shown.flatMap(({ name, expectations }) => expectations.map((rule) => ({ ...rule, dataset: name })))
+  const ran = shown.some(({ status }) => status !== 'SKIPPED') || result.state === 'COMPLETED'
+  return [...(ran ? [datasets] : []), ...(rules.length > 0 ? [await ruleTable(rules)] : []), lastLine(result)].join(
+    '\n\n',
+  )
+}
+
+function lastLine({ pipeline, updateId, state, dryRun, durationMs, datasets }: UpdateResult): string {
+  const published = datasets.some(({ status }) => status === 'COMPLETED')
+  const after =
+    state === 'COMPLETED' && !dryRun
+      ? ''
+      : published
+        ? '; the completed datasets were published'
+        : '; nothing was published'
+  const line = `${inert(pipeline)}: ${dryRun ? 'dry run' : 'update'} ${updateId} ${state.toLowerCase()} in ${seconds(durationMs)}${after}`
+  return state === 'COMPLETED' ? outColors.green(line) : outColors.red(line)
+}

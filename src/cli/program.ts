@@ -1,0 +1,82 @@
+import { readFileSync } from 'node:fs'
+import { Argument, Command, Option } from 'commander'
+import { list, pair, timeLimit } from './flags.js'
+
+/** A command's module. It is loaded only when the command is chosen, and may give an exit status. */
+type Load = () => Promise<{ run: (...args: never[]) => Promise<unknown> }>
+
+export function program(): Command {
+  const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
+  const root = new Command('sluice')
+    .description('Data pipelines with data-quality expectations on plain PostgreSQL')
+    .version(version)
+    .exitOverride()
+
+  const command = (usage: string, description: string, load: Load): Command =>
+    root
+      .command(usage)
+      .description(description)
+      .action(async (...args) => {
+        const status = await (await load()).run(...(args as never[]))
+        if (typeof status === 'number') process.exitCode = status
+      })
+  const onDatabase = (usage: string, description: string, load: Load): Command =>
+    command(usage, description, load).option(
+      '--database-url <url>',
+      'default: DATABASE_URL, else the PG* variables, else the embedded server',
+    )
+  const onPipelines = (usage: string, description: string, load: Load): Command =>
+    onDatabase(usage, description, load).option('--param <name=value>', 'set a parameter; may be repeated', pair)
+  const select = new Option(
+    '--select <datasets>',
+    'only these: a,b; +a with its upstream; a+ with its downstream',
+  ).argParser(list)
+
+  onPipelines(
+    'update [path]',
+    'bring the datasets up to date; with no path, every pipeline under pipelines/',
+    () => import('./commands/update.js'),
+  )
+    .addOption(select)
+    .option('--dry-run', 'run and report, then roll back')
+    .option('--wait', 'wait for an update that is running, instead of failing')
+    .option('--timeout <duration>', 'stop and roll back after this long, such as 30m', timeLimit)
+    .option(
+      '--lock-timeout <duration>',
+      'how long to wait for a lock, in each of three tries (default: 60s)',
+      timeLimit,
+    )
+    .option('--json', 'print the result as JSON')
+  onPipelines(
+    'validate [path]',
+    'find mistakes without reading tables or changing anything',
+    () => import('./commands/validate.js'),
+  ).addOption(select)
+  onPipelines(
+    'compile [path]',
+    'print the SQL that an update would run',
+    () => import('./commands/compile.js'),
+  ).addOption(select)
+  onDatabase(
+    'status [name]',
+    'show the last updates, the datasets and their pass rates',
+    () => import('./commands/status.js'),
+  ).option('--json', 'print JSON')
+  onDatabase('sql <query>', 'run one query', () => import('./commands/sql.js'))
+    .option('--json', 'print JSON')
+    .addOption(new Option('--csv', 'print CSV').conflicts('json'))
+  command('db', 'keep the embedded server up for psql and BI tools', () => import('./commands/db.js')).addArgument(
+    new Argument('<action>').choices(['start', 'stop', 'url']),
+  )
+  command('init [folder]', 'write a starter pipeline', () => import('./commands/init.js'))
+  onPipelines('types [path]', 'print Kysely types of the datasets', () => import('./commands/types.js')).option(
+    '--out <file>',
+    'write them to a file',
+  )
+  onDatabase(
+    'drop <pipeline> [datasets...]',
+    'remove datasets, or a whole pipeline, by its name or path',
+    () => import('./commands/drop.js'),
+  ).option('-y, --yes', 'do not ask')
+  return root
+}

@@ -1,0 +1,30 @@
+import { Problems } from '../definition/problems.js'
+import type { Graph } from '../graph/graph.js'
+import { selectNodes } from '../graph/selection.js'
+import { defaultLockTimeoutMs } from '../update/options.js'
+import { type Rehearsed, rehearse } from '../update/rehearse.js'
+import type { PipelineFlags } from './flags.js'
+import { loadGraphs, namesIn } from './load-graphs.js'
+import { tell, warningLine } from './output/terminal.js'
+import { useConnection } from './use-database.js'
+
+export async function rehearseAll(
+  path: string | undefined,
+  flags: PipelineFlags,
+): Promise<(Rehearsed & { graph: Graph })[]> {
+  const graphs = await loadGraphs(path, flags)
+  return useConnection(flags, async (connection) => {
+    const problems = new Problems()
+    const all: (Rehearsed & { graph: Graph })[] = []
+    for (const graph of graphs) {
+      const nodes = selectNodes(graph, namesIn(graph, flags.select))
+      await rehearse(connection, graph, { nodes, lockTimeoutMs: defaultLockTimeoutMs }).then(
+        (rehearsed) => all.push({ ...rehearsed, graph }),
+        (error) => problems.add(error),
+      )
+    }
+    for (const warning of all.flatMap(({ warnings }) => warnings)) tell(warningLine(warning))
+    problems.throwIfAny()
+    return all
+  })
+}

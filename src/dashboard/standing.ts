@@ -1,0 +1,65 @@
+import type { RuleCount } from '../events/outcome.js'
+import type { Connection } from '../postgres/connection.js'
+import { literal, type Sql, sql } from '../sql/fragment.js'
+
+export interface UpdateRow {
+  readonly updateId: number
+  readonly pipeline: string
+  readonly state: string
+  readonly dryRun: boolean
+  readonly startedAt: string
+  readonly durationMs: number | null
+  readonly error: string | null
+  readonly errorCode: string | null
+}
+
+export interface StandingDataset {
+  readonly name: string
+  readonly kind: string
+  readonly relation: string
+  readonly active: boolean
+  /** The update that last ran it. A skipped dataset keeps the results of that one. */
+  readonly updateId: number
+  readonly expectations: readonly RuleCount[]
+}
+
+export function isoTime(time: Sql): Sql {
+  return sql`to_char(${time} at time zone 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`
+}
+
+export const updateColumns = sql`update_id as "updateId", pipeline, state, dry_run as "dryRun", ${isoTime(sql`started_at`)} as "startedAt",
+  (extract(epoch from finished_at - started_at) * 1000)::bigint as "durationMs", error, error_code as "errorCode"`
+
+/** Hops along the index from one name to the next, so that a long log is not read. */
+export async function pipelineNames(connection: Connection): Promise<string[]> {
+  const rows = await connection.rows<{ name: string }>(sql`
+    with recursive names (name) as (
+      (select pipeline from sluice.updates order by pipeline limit 1)
+      union all
+      select (select pipeline from sluice.updates where pipeline > name order by pipeline limit 1) from names where name is not null
+    )
+    select name from names where name is not null`)
+  return rows.map(({ name }) => name)
+}
+
+export function recentUpdates(
+  connection: Connection,
+  pipeline: string,
+  limit: number,
+  before?: number,
+): Promise<UpdateRow[]> {
+  return connection.rows(sql`
+    select ${updateColumns} from sluice.updates
+    where pipeline = ${literal(pipeline)} and update_id < ${before ?? Number.MAX_SAFE_INTEGER} order by update_id desc limit ${limit}`)
+}
+
+/** Each dataset with the results that go with its published rows. */
+export function standingDatasets(connection: Connection, pipeline: string): Promise<StandingDataset[]> {
+  return connection.rows(sql`
+    select dataset as name, kind, relation, active, last_update_id as "updateId", to_json(array(
+      select json_build_object('name', expectation, 'action', action, 'passedRecords', passed_records, 'failedRecords', failed_records)
+      from sluice.expectation_results as r
+      where r.pipeline = d.pipeline and r.dataset = d.dataset and r.update_id = d.last_update_id and committed
+      order by expectation collate "C")) as expectations
+    from sluice.datasets as d where pipeline = ${literal(pipeline)} order by dataset collate "C"`)
+}

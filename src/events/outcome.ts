@@ -1,0 +1,52 @@
+import type { Action } from '../definition/rule.js'
+
+export interface RuleCount {
+  readonly name: string
+  readonly action: Action
+  readonly passedRecords: number
+  readonly failedRecords: number
+}
+
+/** `inputRows = outputRows + quarantinedRows + droppedRows`. */
+export interface Counts {
+  readonly inputRows: number
+  readonly outputRows: number
+  readonly quarantinedRows: number
+  readonly droppedRows: number
+  /** Output rows that break a rule. */
+  readonly warnedRows: number
+  readonly expectations: readonly RuleCount[]
+}
+
+export interface Sample {
+  readonly expectation: string
+  /** JSON text, which is never parsed here, so that no digit is lost. */
+  readonly record: string
+}
+
+/** What running a dataset gave. A view without rules is not evaluated, and has no counts. */
+export interface Outcome {
+  readonly flows: readonly { readonly name: string; readonly counts?: Counts }[]
+  readonly samples: readonly Sample[]
+}
+
+export function totalOf({ flows }: Outcome): Counts | undefined {
+  const all = flows.flatMap(({ counts }) => counts ?? [])
+  const sum = (pick: (counts: Counts) => number | undefined): number =>
+    all.reduce((total, counts) => total + (pick(counts) ?? 0), 0)
+  return (
+    all[0] && {
+      ...all[0],
+      inputRows: sum((counts) => counts.inputRows),
+      outputRows: sum((counts) => counts.outputRows),
+      quarantinedRows: sum((counts) => counts.quarantinedRows),
+      droppedRows: sum((counts) => counts.droppedRows),
+      warnedRows: sum((counts) => counts.warnedRows),
+      expectations: all[0].expectations.map((rule, at) => ({
+        ...rule,
+        passedRecords: sum((counts) => counts.expectations[at]?.passedRecords),
+        failedRecords: sum((counts) => counts.expectations[at]?.failedRecords),
+      })),
+    }
+  )
+}

@@ -1,0 +1,16 @@
+export {
+  type Dataset,
+  type MaterializedViewOptions,
+  materializedView,
+  type ViewOptions,
+  view,
+} from './definition/dataset.js'
+export type { ErrorCode } from './definition/error-codes.js'
+export { type Pipeline, type PipelineOptions, pipeline } from './definition/pipeline.js'
+export type { Rule, RuleSet } from './definition/rule.js'
+export { SluiceError } from './definition/sluice-error.js'
+export type { PipelineEvent } from './events/event.js'
+export { ExpectationError } from './update/expectation-error.js'
+export type { UpdateOptions } from './update/options.js'
+export type { DatasetResult, UpdateResult } from './update/result.js'
+export { update } from './update/update.js'

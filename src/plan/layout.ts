@@ -1,0 +1,69 @@
+import type { DatasetKind, Privilege } from '../definition/dataset.js'
+import { type Part, tableName } from '../graph/graph.js'
+import type { Column } from '../postgres/describe.js'
+import { digest } from '../sql/fit-name.js'
+import { qualified, type RelationName, type Sql } from '../sql/fragment.js'
+
+export interface IndexLayout {
+  readonly name: string
+  readonly columns: readonly string[]
+  readonly kind: 'primary' | 'unique' | 'plain'
+  readonly part: Part
+}
+
+/** What Sluice has made of a dataset. This is stored as JSON, so a change here needs a migration. */
+export interface Layout {
+  readonly kind: DatasetKind
+  readonly schema: string
+  readonly name: string
+  /** What `select *` gives inside a pipeline. */
+  readonly columns: readonly Column[]
+  readonly quarantine: boolean
+  /** The boolean column that the table is partitioned by. */
+  readonly partitionColumn?: string
+  readonly indexes: readonly IndexLayout[]
+  readonly grants: readonly (readonly [Privilege, string])[]
+  readonly comment?: string
+  readonly columnComments: readonly (readonly [string, string])[]
+  readonly viewText?: string
+  /** For each column of files that was taken to be text, why. */
+  readonly textColumns?: readonly (readonly [string, string])[]
+}
+
+export const updateIdColumn: Column = { name: '_update_id', type: 'bigint' }
+export const failedColumn: Column = { name: '_failed_expectations', type: 'text[]' }
+export const quarantinedColumn: Column = { name: 'is_quarantined', type: 'boolean' }
+
+/** The columns that Sluice adds for its own ends. */
+export function addedColumns({ kind, quarantine }: Pick<Layout, 'kind' | 'quarantine'>): Column[] {
+  return [
+    ...(kind === 'streaming_table' ? [updateIdColumn] : []),
+    ...(quarantine ? [failedColumn, quarantinedColumn] : []),
+  ]
+}
+
+export function storedColumns(layout: Layout): Column[] {
+  return [...layout.columns, ...addedColumns(layout)]
+}
+
+export function relationOf(layout: Pick<Layout, 'schema' | 'name'>, part: Part = 'valid'): RelationName {
+  return { schema: layout.schema, name: tableName(layout, part) }
+}
+
+export function tableOf(layout: Pick<Layout, 'schema' | 'name'>, part: Part = 'valid'): Sql {
+  return qualified(relationOf(layout, part))
+}
+
+/** The table that holds all the kept rows. */
+export function outermostTable(layout: Pick<Layout, 'schema' | 'name' | 'quarantine'>): Sql {
+  return tableOf(layout, layout.quarantine ? 'all' : 'valid')
+}
+
+export function partsOf({ quarantine }: Pick<Layout, 'quarantine'>): Part[] {
+  return quarantine ? ['valid', 'quarantined', 'all'] : ['valid']
+}
+
+/** A table that is made and dropped within one transaction, so that nobody else ever sees it. */
+export function workingName(dataset: Pick<Layout, 'schema' | 'name'>, purpose: string): RelationName {
+  return { schema: dataset.schema, name: `_sluice_${digest(dataset.name).slice(0, 10)}_${purpose}` }
+}

@@ -1,0 +1,63 @@
+import { marker } from '../postgres/catalog.js'
+import { ident, join, nothing, type Sql, sql } from '../sql/fragment.js'
+import { describeAndGrant } from './decorate.js'
+import { redefineView } from './in-the-way.js'
+import { flaggedRows, passes, visibleValues } from './judged-rows.js'
+import { tableOf } from './layout.js'
+import type { PlanInput, Rows } from './plan-input.js'
+import { replacement } from './replace.js'
+import { move } from './reshape.js'
+import { stage } from './stage.js'
+import { exclusively, type Plan, run } from './step.js'
+
+/** The query with the drop rules in it. */
+export function viewQuery(rows: Rows, columns: PlanInput['layout']['columns']): Sql {
+  const needed = {
+    ...rows,
+    rules: rows.rules.filter(({ action }) => action === 'drop' || rows.node.options.checkColumns),
+  }
+  const drops = needed.rules.some(({ action }) => action === 'drop')
+  // Without the fence, a rule could run on rows that the query's own WHERE is there to keep from it.
+  return sql`select ${join(visibleValues(needed, columns), ', ')}
+from (\n${flaggedRows(needed, drops)}\n) as ${ident(marker)}${drops ? sql`\nwhere ${passes(needed, 'drop')}` : nothing}`
+}
+
+/** `reads` are the outside relations that the view's names find today. A view follows a table that is renamed. */
+export function planView(input: PlanInput, reads: readonly number[]): Plan {
+  const { existing } = input
+  const query = viewQuery(input, input.layout.columns)
+  const layout = { ...input.layout, viewText: query.text }
+  const staged = input.rules.length > 0 ? stage(input) : undefined
+  const counting = staged ? [...staged.steps, ...run([staged.drop])] : []
+  const plan = { technique: 'view', layout, detachedViews: [] } as const
+  const create = sql`create view ${tableOf(layout)} as\n${query}`
+  if (!existing)
+    return {
+      ...plan,
+      reason: 'the view is new',
+      steps: [...counting, ...run([create, ...describeAndGrant(layout, undefined)])],
+    }
+
+  const view = existing.relations.valid
+  const decorate = describeAndGrant(layout, existing.layout)
+  if (
+    view.kind === 'v' &&
+    view.columns.every(({ name, type }, at) => layout.columns[at]?.name === name && layout.columns[at].type === type)
+  ) {
+    const same = existing.layout.viewText === query.text && reads.every((oid) => view.reads.includes(oid))
+    const redefine = same ? [] : [redefineView({ ...view, schema: layout.schema }, query)]
+    return {
+      ...plan,
+      reason: `its definition is ${same ? 'the same' : 'new'}`,
+      steps: [...counting, ...exclusively([...move(existing, layout), ...redefine]), ...run(decorate)],
+    }
+  }
+  const change = view.kind === 'v' ? "remove, reorder or retype the view's columns" : 'make a view of the table'
+  const { remove, carryOver, detachedViews } = replacement(input, existing, change)
+  const steps = [
+    ...counting,
+    ...exclusively(remove),
+    ...run([create, ...carryOver, ...describeAndGrant(layout, undefined), ...decorate]),
+  ]
+  return { technique: 'replace', reason: `PostgreSQL cannot ${change} in place`, layout, detachedViews, steps }
+}

@@ -1,0 +1,34 @@
+import type { SluiceError } from '../definition/sluice-error.js'
+import type { Relation } from '../postgres/catalog.js'
+import { join, type Sql } from '../sql/fragment.js'
+import type { Layout } from './layout.js'
+
+export type Step =
+  | { readonly kind: 'run'; readonly sql: Sql }
+  /** Evaluates the user's query and rules. Its row count is the dataset's input. */
+  | { readonly kind: 'evaluate'; readonly sql: Sql }
+  /** Gives the counts and samples. The update stops here if a rule says so. */
+  | { readonly kind: 'judge'; readonly sql: Sql }
+  /** Needs a lock that holds readers, so it is asked for in short tries. */
+  | { readonly kind: 'exclusive'; readonly sql: Sql }
+  /** Must give no row. */
+  | { readonly kind: 'guard'; readonly sql: Sql; readonly error: SluiceError }
+
+export interface Plan {
+  readonly technique: 'create' | 'in_place' | 'append' | 'replace' | 'view'
+  readonly reason: string
+  readonly steps: readonly Step[]
+  /** What the dataset is like afterwards. */
+  readonly layout: Layout
+  /** The pipeline's own views that the steps cut loose from the dataset, and that must be defined again. */
+  readonly detachedViews: readonly Relation[]
+}
+
+export function run(statements: readonly Sql[]): Step[] {
+  return statements.length > 0 ? [{ kind: 'run', sql: join(statements, ';\n') }] : []
+}
+
+/** One step, so that a try that times out lets go of all the locks that it got. */
+export function exclusively(statements: readonly Sql[]): Step[] {
+  return statements.length > 0 ? [{ kind: 'exclusive', sql: join(statements, ';\n') }] : []
+}

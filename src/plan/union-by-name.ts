@@ -1,0 +1,39 @@
+import { placeOf } from '../definition/check-dataset.js'
+import { SluiceError } from '../definition/sluice-error.js'
+import type { Node } from '../graph/graph.js'
+import type { Column } from '../postgres/describe.js'
+import { ident, join, type Sql, sql, trusted } from '../sql/fragment.js'
+import { flowColumn } from './judged-rows.js'
+import { widerType } from './wider-type.js'
+
+export interface DescribedQuery {
+  readonly query: Sql
+  readonly columns: readonly Column[]
+}
+
+/** One query for all of a dataset's flows. `known` are columns that the rules may name though no flow gives them now. */
+export function unionByName(node: Node, flows: readonly DescribedQuery[], known: readonly Column[]): DescribedQuery {
+  const types = new Map<string, string>()
+  for (const { name, type } of flows.flatMap((flow) => flow.columns)) {
+    const wider = widerType(types.get(name) ?? type, type)
+    if (!wider) {
+      const reason = `its flows give the column "${name}" as ${types.get(name)} and as ${type}`
+      throw new SluiceError('INVALID_QUERY', reason, {
+        place: placeOf(node),
+        hint: 'Cast it in one of them, or declare its type under `columns`.',
+      })
+    }
+    types.set(name, wider)
+  }
+  for (const { name, type } of known) if (!types.has(name)) types.set(name, type)
+  const columns = [...types].map(([name, type]) => ({ name, type }))
+  if (flows.length === 1 && flows[0]?.columns.length === columns.length) return flows[0]
+  const selects = flows.map((flow, position) => {
+    const given = new Set(flow.columns.map(({ name }) => name))
+    const values = columns.map(
+      ({ name, type }) => sql`${given.has(name) ? ident(name) : sql`null`}::${trusted(type)} as ${ident(name)}`,
+    )
+    return sql`select ${[...values, ...(flows.length > 1 ? [sql`${position} as ${flowColumn}`] : [])]} from (\n${flow.query}\n) as flow`
+  })
+  return { query: flows.length > 0 ? join(selects, '\nunion all\n') : sql`select where false`, columns }
+}

@@ -1,0 +1,201 @@
+import { connect } from 'node:net'
+import { pipeline } from 'node:stream/promises'
+import type { Client, FieldDef, QueryResult } from 'pg'
+import { SluiceError } from '../definition/sluice-error.js'
+import { join, type Sql, sql } from '../sql/fragment.js'
+import { fromDriverError } from './database-error.js'
+
+export interface Result<Row> {
+  readonly rows: Row[]
+  readonly rowCount: number
+  readonly fields: readonly FieldDef[]
+  readonly command: string
+}
+
+const asText = (text: string): string => text
+const parsers: Readonly<Record<number, (text: string) => unknown>> = {
+  16: (text) => text === 't',
+  20: Number,
+  21: Number,
+  23: Number,
+  26: Number,
+  700: Number,
+  701: Number,
+  114: JSON.parse,
+  3802: JSON.parse,
+}
+// Given with every query, since an application may have changed the driver's global parsers.
+const ownTypes = { getTypeParser: (oid: number) => parsers[oid] ?? asText }
+const textTypes = { getTypeParser: () => asText }
+
+const cancelEveryMs = 250
+const cancelForMs = 5000
+
+/** One session. Errors come out as SluiceErrors, and an abort cancels the running statement on the server. */
+export class Connection {
+  signal: AbortSignal | undefined
+  #broken = false
+  #inTransaction = false
+  #closed = false
+  readonly #onError = (): void => {
+    this.#broken = true
+  }
+
+  constructor(
+    readonly client: Client,
+    readonly release: (broken: boolean) => Promise<void>,
+  ) {
+    client.on('error', this.#onError)
+  }
+
+  get broken(): boolean {
+    return this.#broken
+  }
+
+  /** Of several statements, the last one's result. */
+  async query<Row = never>(statement: Sql): Promise<Result<Row>> {
+    return this.#send({ text: statement.text, types: ownTypes })
+  }
+
+  async rows<Row>(statement: Sql): Promise<Row[]> {
+    return (await this.query<Row>(statement)).rows
+  }
+
+  /** Rows as lists of the server's own text, so that nothing is rounded and equal column names do not collide. */
+  async textRows(statement: Sql): Promise<Result<(string | null)[]>> {
+    return this.#send({ text: statement.text, types: textTypes, rowMode: 'array' })
+  }
+
+  async copyFrom(statement: Sql, data: AsyncIterable<string | Buffer>): Promise<void> {
+    const { from } = (await import('pg-copy-streams')).default
+    let failure: { error: unknown } | undefined
+    // The COPY is ended in good order even when the source fails, so that the session stays usable.
+    async function* guarded(): AsyncGenerator<string | Buffer> {
+      try {
+        yield* data
+      } catch (error) {
+        failure = { error }
+      }
+    }
+    await this.#cancelable(() => pipeline(guarded(), this.client.query(from(statement.text))))
+    if (failure) throw failure.error
+  }
+
+  /** `opening` is BEGIN, and what follows it. */
+  async begin(opening: readonly Sql[]): Promise<void> {
+    this.#inTransaction = true
+    await this.query(join(opening, ';\n'))
+  }
+
+  async commit(): Promise<void> {
+    this.signal?.throwIfAborted()
+    const { command } = await this.uninterrupted(() => this.query(sql`commit`))
+    this.#inTransaction = false
+    if (command !== 'COMMIT') throw new SluiceError('DATABASE_ERROR', 'the server rolled the transaction back')
+  }
+
+  /** Never throws, so that it cannot hide the error that called for it. */
+  async rollback(): Promise<void> {
+    if (!this.#inTransaction || this.#broken) return
+    await this.uninterrupted(() => this.query(sql`rollback`)).catch(this.#onError)
+    this.#inTransaction = false
+  }
+
+  /** Runs `work` in a transaction of its own. */
+  async transaction<T>(opening: readonly Sql[], work: () => Promise<T>): Promise<T> {
+    try {
+      await this.begin(opening)
+      const result = await work()
+      await this.commit()
+      return result
+    } finally {
+      await this.rollback()
+    }
+  }
+
+  /** Runs `work` so that its failure leaves the transaction usable. */
+  async attempt<T>(work: () => Promise<T>): Promise<T> {
+    await this.query(sql`savepoint sluice`)
+    try {
+      const result = await work()
+      await this.query(sql`release sluice`)
+      return result
+    } catch (error) {
+      if (!this.#broken) await this.query(sql`rollback to sluice; release sluice`).catch(() => {})
+      throw error
+    }
+  }
+
+  async uninterrupted<T>(work: () => Promise<T>): Promise<T> {
+    const { signal } = this
+    this.signal = undefined
+    try {
+      return await work()
+    } finally {
+      this.signal = signal
+    }
+  }
+
+  /** Cuts the socket. A statement that is waiting for its answer fails. */
+  sever(): void {
+    this.#broken = true
+    this.client.connection.stream.destroy()
+  }
+
+  async close(): Promise<void> {
+    if (this.#closed) return
+    this.#closed = true
+    await this.rollback()
+    if (this.#broken) this.sever()
+    else this.client.off('error', this.#onError)
+    await this.release(this.#broken)
+  }
+
+  async #send<Row>(config: object): Promise<Result<Row>> {
+    const all = await this.#cancelable<QueryResult | QueryResult[]>(() => this.client.query(config as { text: string }))
+    const { rows, rowCount, fields, command } = [all].flat().at(-1) as QueryResult
+    return { rows, rowCount: rowCount ?? 0, fields, command }
+  }
+
+  async #cancelable<T>(work: () => Promise<T>): Promise<T> {
+    const { signal } = this
+    signal?.throwIfAborted()
+    let timer: NodeJS.Timeout | undefined
+    const cancel = (): void => {
+      // A request that arrives before its statement does nothing, so it is repeated.
+      let waited = 0
+      this.#requestCancel()
+      timer = setInterval(() => {
+        waited += cancelEveryMs
+        if (waited < cancelForMs) this.#requestCancel()
+        else this.sever()
+      }, cancelEveryMs)
+    }
+    signal?.addEventListener('abort', cancel, { once: true })
+    try {
+      return await work()
+    } catch (cause) {
+      const error = fromDriverError(cause)
+      if (error.code === 'CONNECTION_FAILED') this.#broken = true
+      throw signal?.aborted ? signal.reason : error
+    } finally {
+      signal?.removeEventListener('abort', cancel)
+      clearInterval(timer)
+      // A late cancel request could hit the session's next user.
+      if (timer) this.#broken = true
+    }
+  }
+
+  /** The protocol's CancelRequest, which needs no free connection slot and which poolers pass on. */
+  #requestCancel(): void {
+    const { host, port, processID, secretKey } = this.client as Client & { processID: number; secretKey: number }
+    const request = Buffer.alloc(16)
+    for (const [at, value] of [16, 80877102, processID, secretKey].entries()) request.writeInt32BE(value, at * 4)
+    const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host)
+    socket
+      .on('error', () => {})
+      .setTimeout(cancelForMs, () => socket.destroy())
+      .unref()
+      .write(request)
+  }
+}

@@ -1,0 +1,23 @@
+import { literal, type Sql, sql } from '../sql/fragment.js'
+
+export const beginReadCommitted = sql`begin isolation level read committed`
+
+/** Makes a transaction read and write values the same way on every server. All of it ends with the transaction. */
+export function valueSettings(timeZone: string): Sql[] {
+  return [
+    sql`set local time zone ${literal(timeZone)}`,
+    sql`set local datestyle = 'ISO, MDY'`,
+    sql`set local intervalstyle = 'postgres'`,
+    sql`set local extra_float_digits = 1`,
+    sql`set local bytea_output = 'hex'`,
+    sql`set local standard_conforming_strings = on`,
+    sql`set local transform_null_equals = off`,
+    sql`set local array_nulls = on`,
+    // Compiling hundreds of rules takes longer than running them.
+    sql`set local jit = off`,
+  ]
+}
+
+/** Makes the server end a running statement soon after its client has died. Servers on Windows cannot. */
+export const watchClient = sql`select set_config('client_connection_check_interval', '500', true)
+where version() !~ 'Visual C|mingw|msvc|windows'`

@@ -1,0 +1,32 @@
+import type { FileRead } from '../files/file-read.js'
+import type { FileColumn } from '../files/table-guess.js'
+import { ident, type Sql, sql, trusted } from '../sql/fragment.js'
+import type { Connection } from './connection.js'
+import type { Column } from './describe.js'
+
+/** The columns of a file read, as SQL sees them. */
+export function stagedColumns(columns: readonly FileColumn[], withMetadata: boolean): Column[] {
+  return [
+    ...columns.map(({ name, reading }) => ({ name, type: reading.type })),
+    { name: '_rescued_data', type: 'jsonb' },
+    ...(withMetadata ? [{ name: '_metadata', type: 'sluice.file_metadata' }] : []),
+  ]
+}
+
+export function stagingStatements(table: Sql, columns: readonly Column[]): { create: Sql; copy: Sql } {
+  const definitions = columns.map(({ name, type }) => sql`${ident(name)} ${trusted(type)}`)
+  return { create: sql`create unlogged table ${table} (${definitions})`, copy: sql`copy ${table} from stdin` }
+}
+
+/** Makes a working table and loads the files into it. */
+export async function stageFiles(connection: Connection, table: Sql, read: FileRead): Promise<void> {
+  await read.survey('sample')
+  for (;;) {
+    const [columns, final] = [read.columns(), read.settled]
+    const { create, copy } = stagingStatements(table, stagedColumns(columns, read.settings.withMetadata))
+    await connection.query(create)
+    await connection.copyFrom(copy, read.copyText(columns))
+    if (final || read.fits(columns)) return
+    await connection.query(sql`drop table ${table}`)
+  }
+}

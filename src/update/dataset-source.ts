@@ -1,0 +1,35 @@
+import { SluiceError } from '../definition/sluice-error.js'
+import type { DatasetTable, Part } from '../graph/graph.js'
+import { addedColumns, type Layout, storedColumns, tableOf } from '../plan/layout.js'
+import type { Readable } from '../sql/bind.js'
+import type { DatasetState } from './dataset-state.js'
+import { type Source, standInFor } from './source.js'
+import type { Work } from './work.js'
+
+export function stateOf({ states }: Work, { node, part }: DatasetTable): DatasetState {
+  const state = states.get(node.name)
+  if (state && (part === 'valid' || state.layout.quarantine)) return state
+  throw new SluiceError('UNKNOWN_TABLE', `it reads "${node.name}", which has not been built yet`, {
+    hint: `Select "${node.name}" too, or put + before the name to take all that it reads.`,
+  })
+}
+
+/** `x` shows the query's own columns, in the query's order; `x_all` and `x_quarantined` show all. */
+export function readableOf(layout: Layout, part: Part): Readable {
+  const visible = (part === 'valid' ? layout.columns : storedColumns(layout)).map(({ name }) => name)
+  return {
+    from: tableOf(layout, part),
+    isTable: true,
+    visible,
+    hidden: part === 'valid' ? addedColumns(layout).map(({ name }) => name) : [],
+  }
+}
+
+export function datasetSource(work: Work, table: DatasetTable): Source {
+  const { layout } = stateOf(work, table)
+  const readable = readableOf(layout, table.part)
+  return {
+    readable,
+    standIn: work.rehearsal?.planned.has(layout.name) ? standInFor(readable, storedColumns(layout)) : undefined,
+  }
+}

@@ -1,0 +1,95 @@
+import type { UpdateId } from '../events/event.js'
+import { datasetOf } from '../graph/dataset-of.js'
+import { type Graph, type Node, sqlOf } from '../graph/graph.js'
+import { type Layout, tableOf } from '../plan/layout.js'
+import type { Connection } from '../postgres/connection.js'
+import { writtenName } from '../postgres/outside-tables.js'
+import { digest } from '../sql/fit-name.js'
+import { jsonb, literal, type Sql, sql, textArray } from '../sql/fragment.js'
+
+/** What Sluice remembers of a dataset between updates. */
+export interface DatasetState {
+  readonly layout: Layout
+  readonly active: boolean
+  readonly fingerprint: string
+  /** The updates that last built it from nothing, ran it, and changed its rows. */
+  readonly builtIn: number
+  readonly ranIn: number
+  readonly changedIn: number
+}
+
+export const stateColumns = sql`layout, active, fingerprint, built_in as "builtIn", ran_in as "ranIn", changed_in as "changedIn"`
+
+export async function readStates(connection: Connection, pipeline: string): Promise<Map<string, DatasetState>> {
+  const rows = await connection.rows<DatasetState>(
+    sql`select ${stateColumns} from sluice._datasets where pipeline = ${literal(pipeline)}`,
+  )
+  return new Map(rows.map((state) => [state.layout.name, state]))
+}
+
+/** Two parts, joined by a colon: what decides the dataset's rows, and the rest of its definition. */
+export function fingerprintOf(graph: Graph, node: Node): string {
+  const rules = node.expectations.map(({ name, action, failAbove }) => [name, action, failAbove])
+  const {
+    expect: _warn,
+    expectOrDrop: _drop,
+    expectOrQuarantine: _quarantine,
+    expectOrFail: _fail,
+    query: _query,
+    ...options
+  } = node.options
+  const data = [
+    node.kind,
+    graph.timeZone,
+    sqlOf(node).map(({ source }) => source.text),
+    rules,
+    [...node.declaredTypes],
+    options.checkColumns,
+  ]
+  return `${digest(data).slice(0, 32)}:${digest([node.schema, node.samples, options, definitionOf(node)]).slice(0, 32)}`
+}
+
+export function definitionOf(node: Node): Record<string, unknown> {
+  return {
+    flows: node.flows.map(({ name, text }) => ({ name, query: text })),
+    expectations: node.expectations.map(({ name, action, text, failAbove, description, tags }) => ({
+      name,
+      action,
+      check: text,
+      fail_above: failAbove,
+      description,
+      tags,
+    })),
+  }
+}
+
+/** The datasets, tables and files that some of a dataset's SQL reads. */
+export function inputsOf(graph: Graph, pieces: ReturnType<typeof sqlOf>): string[] {
+  const names = pieces.flatMap(({ references }) =>
+    references.map((reference) => {
+      const { target } = reference
+      return (
+        datasetOf(graph, reference)?.node.name ??
+        (target.kind === 'table' ? writtenName(target) : `read_files(${literal(target.path).text})`)
+      )
+    }),
+  )
+  return [...new Set(names)].sort()
+}
+
+export function saveState({ pipeline }: UpdateId, graph: Graph, node: Node, state: DatasetState): Sql {
+  const { comment, properties = {} } = node.options
+  const columns = sql`kind, relation, active, comment, properties, inputs, definition, layout, fingerprint, built_in, ran_in, changed_in`
+  const values = sql`${literal(node.kind)}, ${literal(tableOf(state.layout).text)}, true, ${literal(comment)}, ${jsonb(properties)},
+    ${textArray(inputsOf(graph, sqlOf(node)))}, ${jsonb(definitionOf(node))}, ${jsonb(state.layout)}, ${literal(state.fingerprint)},
+    ${state.builtIn}, ${state.ranIn}, ${state.changedIn}`
+  const excluded = sql`excluded.kind, excluded.relation, excluded.active, excluded.comment, excluded.properties, excluded.inputs,
+    excluded.definition, excluded.layout, excluded.fingerprint, excluded.built_in, excluded.ran_in, excluded.changed_in`
+  return sql`insert into sluice._datasets (pipeline, dataset, ${columns}) values (${literal(pipeline)}, ${literal(node.name)}, ${values})
+    on conflict (pipeline, dataset) do update set (${columns}) = (${excluded})`
+}
+
+export function deactivateRemoved(graph: Graph): Sql {
+  return sql`update sluice._datasets set active = false
+    where pipeline = ${literal(graph.name)} and active and dataset <> all (${textArray(graph.nodes.map(({ name }) => name))})`
+}

@@ -1,0 +1,84 @@
+import { didYouMean } from '../definition/did-you-mean.js'
+import { SluiceError } from '../definition/sluice-error.js'
+import { privateSchemaOf } from '../graph/build-graph.js'
+import type { Existing } from '../plan/plan-input.js'
+import { dropRelations } from '../plan/replace.js'
+import type { Connection } from '../postgres/connection.js'
+import { type Database, withConnection } from '../postgres/database.js'
+import { sqlStateOf } from '../postgres/database-error.js'
+import { migrate } from '../postgres/migrate.js'
+import { beginReadCommitted } from '../postgres/session-settings.js'
+import { ident, join, literal, qualified, sql, textArray } from '../sql/fragment.js'
+import { readStates } from './dataset-state.js'
+import { runExclusively } from './exclusive-lock.js'
+import { defaultLockTimeoutMs } from './options.js'
+import { withPipelineLock } from './pipeline-lock.js'
+import { readExisting } from './read-existing.js'
+
+/** The datasets that `dropDatasets` would remove: those named, or all of the pipeline's. */
+export async function droppable(connection: Connection, pipeline: string, names: readonly string[]): Promise<string[]> {
+  const pipelines = (await connection.rows<{ pipeline: string }>(sql`select pipeline from sluice._pipelines`)).map(
+    (row) => row.pipeline,
+  )
+  if (!pipelines.includes(pipeline))
+    throw new SluiceError(
+      'INVALID_ARGUMENT',
+      `this database has no pipeline "${pipeline}".${didYouMean(pipeline, pipelines)}`,
+    )
+  const known = [...(await readStates(connection, pipeline)).keys()].sort()
+  const unknown = names.find((name) => !known.includes(name))
+  if (unknown)
+    throw new SluiceError(
+      'UNKNOWN_DATASET',
+      `the pipeline "${pipeline}" has no dataset "${unknown}".${didYouMean(unknown, known)}`,
+    )
+  return names.length > 0 ? [...new Set(names)] : known
+}
+
+/** Removes datasets and all that Sluice keeps for them; with no names, the whole pipeline. The log stays. */
+export async function dropDatasets(database: Database, pipeline: string, names: readonly string[]): Promise<void> {
+  await withConnection(database, async (connection) => {
+    await migrate(connection)
+    await withPipelineLock(database, pipeline, {}, () =>
+      connection.transaction([beginReadCommitted], async () => {
+        const chosen = await droppable(connection, pipeline, names)
+        const states = await readStates(connection, pipeline)
+        const present: Existing[] = []
+        for (const name of chosen) {
+          // A relation that a user has put in a dataset's place is not Sluice's to drop.
+          const existing = await readExisting({ connection, states }, states.get(name)?.layout).catch((error) =>
+            error.code === 'NAME_TAKEN' ? undefined : Promise.reject(error),
+          )
+          if (existing) present.push(existing)
+        }
+        await dropTogether(connection, present)
+        await connection.query(
+          sql`delete from sluice._datasets where pipeline = ${literal(pipeline)} and dataset = any (${textArray(chosen)})`,
+        )
+        if (names.length === 0) await forgetPipeline(connection, pipeline)
+      }),
+    )
+  })
+}
+
+async function dropTogether(connection: Connection, datasets: readonly Existing[]): Promise<void> {
+  const views = datasets
+    .filter(({ layout }) => layout.kind === 'view')
+    .map(({ relations }) => qualified(relations.valid))
+  const tables = datasets.filter(({ layout }) => layout.kind !== 'view').map(dropRelations)
+  const statements = [...(views.length > 0 ? [sql`drop view ${views}`] : []), ...tables]
+  if (statements.length > 0)
+    await runExclusively(connection, join(statements, ';\n'), {
+      totalMs: defaultLockTimeoutMs,
+      usualMs: defaultLockTimeoutMs,
+    })
+}
+
+async function forgetPipeline(connection: Connection, pipeline: string): Promise<void> {
+  await connection.query(sql`delete from sluice._pipelines where pipeline = ${literal(pipeline)}`)
+  await connection
+    .attempt(() => connection.query(sql`drop schema if exists ${ident(privateSchemaOf(pipeline))}`))
+    .catch((error) => {
+      if (sqlStateOf(error) !== '2BP01') throw error
+    })
+}

@@ -1,0 +1,62 @@
+import { accepting, checkOptions, flag, nameList, type OptionSchemas, text } from '../definition/check-options.js'
+import { params } from '../definition/check-pipeline.js'
+import type { Params } from '../definition/pipeline.js'
+import type { PipelineEvent } from '../events/event.js'
+import type { Counts } from '../events/outcome.js'
+import type { DatabaseOptions } from '../postgres/database.js'
+
+export interface UpdateOptions extends DatabaseOptions {
+  /** Overrides for the pipeline's parameters. */
+  readonly params?: Params
+  /** Only these datasets: `a`, `+a` with its upstream, `a+` with its downstream. */
+  readonly select?: readonly string[]
+  /** Run everything, report, and roll back. */
+  readonly dryRun?: boolean
+  /** Wait for an update of this pipeline that is running, instead of failing. */
+  readonly wait?: boolean
+  /** Stop and roll back after this long. */
+  readonly timeoutMs?: number
+  /** How long to wait for a lock that another session holds. Default: a minute. */
+  readonly lockTimeoutMs?: number
+  /** Hears each event that goes into the log. */
+  readonly onEvent?: (event: PipelineEvent) => void
+  /** Aborting it cancels the running query and rolls back. */
+  readonly signal?: AbortSignal
+}
+
+/** What a terminal shows while an update runs, beyond the events. */
+export type Progress =
+  | { readonly kind: 'waiting' }
+  | { readonly kind: 'bytes'; readonly dataset: string; readonly done: number; readonly total: number }
+  | { readonly kind: 'done'; readonly dataset: string; readonly counts: Counts | undefined }
+
+export interface RunOptions extends UpdateOptions {
+  readonly onProgress?: (progress: Progress) => void
+}
+
+export const defaultLockTimeoutMs = 60_000
+
+const milliseconds = accepting(
+  'a number of milliseconds from 1 to 2147483647',
+  (value) => Number.isInteger(value) && Number(value) > 0 && Number(value) < 2 ** 31,
+)
+
+const schemas: OptionSchemas = {
+  databaseUrl: text,
+  pool: accepting(
+    'a Pool from pg',
+    (value) => typeof value === 'object' && value !== null && 'connect' in value && 'options' in value,
+  ),
+  params,
+  select: nameList,
+  dryRun: flag,
+  wait: flag,
+  timeoutMs: milliseconds,
+  lockTimeoutMs: milliseconds,
+  onEvent: accepting('a function', (value) => typeof value === 'function'),
+  signal: accepting('an AbortSignal', (value) => value instanceof AbortSignal),
+}
+
+export function checkUpdateOptions(options: UpdateOptions): void {
+  checkOptions(options, schemas, [], { subject: 'update()' })
+}

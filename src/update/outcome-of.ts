@@ -1,0 +1,37 @@
+import type { Outcome } from '../events/outcome.js'
+import type { Node } from '../graph/graph.js'
+import type { Verdict } from '../plan/judge.js'
+
+/** `rows` is how many rows were evaluated, if any were. */
+export function outcomeOf(
+  node: Node,
+  flowNames: readonly string[],
+  rows: number | undefined,
+  verdict: Verdict | undefined,
+): Outcome {
+  const flows = flowNames.map((name, flow) => {
+    if (rows === undefined) return { name }
+    const inputRows = flowNames.length > 1 ? (verdict?.inputs?.find((found) => found.flow === flow)?.rows ?? 0) : rows
+    const { failing = 0, dropped = 0, quarantined = 0 } = verdict?.fates?.find((found) => found.flow === flow) ?? {}
+    const failures = new Map(
+      verdict?.failures?.filter((found) => found.flow === flow).map(({ rule, rows }) => [rule, rows]),
+    )
+    const expectations = node.expectations.map(({ name, action }) => {
+      const failedRecords = failures.get(name) ?? 0
+      return { name, action, passedRecords: inputRows - failedRecords, failedRecords }
+    })
+    const rejected = dropped + quarantined
+    return {
+      name,
+      counts: {
+        inputRows,
+        outputRows: inputRows - rejected,
+        quarantinedRows: quarantined,
+        droppedRows: dropped,
+        warnedRows: failing - rejected,
+        expectations,
+      },
+    }
+  })
+  return { flows, samples: verdict?.samples ?? [] }
+}

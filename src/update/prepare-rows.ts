@@ -1,0 +1,124 @@
+import { placeOf } from '../definition/check-dataset.js'
+import { datasetOf } from '../graph/dataset-of.js'
+import type { Flow, Node } from '../graph/graph.js'
+import { withUpstream } from '../graph/selection.js'
+import type { Rows } from '../plan/plan-input.js'
+import { outputShaper } from '../plan/shape-output.js'
+import { type DescribedQuery, unionByName } from '../plan/union-by-name.js'
+import { type Column, describe, describePrefix } from '../postgres/describe.js'
+import { bind, bindExpression, type Readable } from '../sql/bind.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import type { Reference } from '../sql/references.js'
+import { checkRules, type PreparedRule } from './check-rules.js'
+import { datasetSource } from './dataset-source.js'
+import { inDataset, locate, type Surroundings } from './explain-failure.js'
+import { filesSource } from './files-source.js'
+import type { Source } from './source.js'
+import type { Work } from './work.js'
+
+export interface PreparedRows {
+  readonly rows: Rows
+  readonly sources: readonly Source[]
+  readonly surroundings: Surroundings
+}
+
+type Resolver = (reference: Reference) => Readable | undefined
+
+/** Makes a dataset's inputs readable, puts them into its SQL, and has the server check the result. */
+export class RowPreparer {
+  readonly #sources: Source[] = []
+
+  constructor(
+    readonly work: Work,
+    readonly node: Node,
+  ) {}
+
+  async prepare(flows: readonly Flow[], known: readonly Column[]): Promise<PreparedRows> {
+    const { node, work } = this
+    const described: DescribedQuery[] = []
+    for (const flow of flows) described.push(await this.#query(flow))
+    const { query, columns } = unionByName(node, described, known)
+    const rules: PreparedRule[] = []
+    const probes: PreparedRule[] = []
+    for (const expectation of node.expectations) {
+      const { name, action, condition } = expectation
+      const { real, probe } = await this.#resolve(condition)
+      for (const [list, resolver] of [
+        [rules, real],
+        [probes, probe],
+      ] as const) {
+        const bound = bindExpression(condition, resolver)
+        list.push({
+          expectation,
+          bound,
+          rule: { name, action, condition: bound.sql, reads: condition.references.length > 0 },
+        })
+      }
+    }
+    const surroundings = this.#surroundings(columns)
+    await checkRules(work.connection, node, columns, probes, surroundings)
+    return {
+      rows: { node, query, columns, flowCount: flows.length, rules: rules.map(({ rule }) => rule) },
+      sources: this.#sources,
+      surroundings,
+    }
+  }
+
+  async #query({ query: parsed }: Flow): Promise<DescribedQuery> {
+    const { connection } = this.work
+    const { real, probe } = await this.#resolve(parsed)
+    const [bound, probed] = [bind(parsed, real), bind(parsed, probe)]
+    const columns = await describe(connection, probed.sql).catch((error) => {
+      throw locate(error, probed.source, describePrefix, parsed, this.#surroundings(this.#readableColumns()))
+    })
+    const shape = outputShaper(this.node, columns, bound.strays, parsed.selected)
+    if (!shape) return { query: bound.sql, columns }
+    const shaped = await describe(connection, shape(probed.sql)).catch((error) =>
+      Promise.reject(inDataset(error, placeOf(this.node, 'columns'), 1)),
+    )
+    return { query: shape(bound.sql), columns: shaped }
+  }
+
+  async #resolve(parsed: ParsedSql): Promise<{ real: Resolver; probe: Resolver }> {
+    const found = new Map<Reference, Source>()
+    for (const reference of parsed.references) {
+      const source = await this.#source(parsed, reference)
+      found.set(reference, source)
+      this.#sources.push(source)
+    }
+    return {
+      real: (reference) => found.get(reference)?.readable,
+      probe: (reference) => found.get(reference)?.standIn ?? found.get(reference)?.readable,
+    }
+  }
+
+  async #source(parsed: ParsedSql, reference: Reference): Promise<Source> {
+    const { work, node } = this
+    const { target } = reference
+    if (target.kind === 'files')
+      return filesSource(work, {
+        node,
+        target,
+        position: this.#sources.length,
+        withMetadata: parsed.mentions.has('_metadata'),
+      })
+    const table = datasetOf(work.graph, reference)
+    return table ? datasetSource(work, table) : {}
+  }
+
+  #readableColumns(): string[] {
+    return this.#sources.flatMap(({ readable }) => readable?.visible ?? [])
+  }
+
+  #surroundings(columns: readonly (Column | string)[]): Surroundings {
+    const { graph, states } = this.work
+    const inherited = [...withUpstream(graph, [this.node.name])].flatMap(
+      (name) => states.get(name)?.layout.textColumns ?? [],
+    )
+    return {
+      columns: columns.map((column) => (typeof column === 'string' ? column : column.name)),
+      tables: [...graph.tables.keys()],
+      textColumns: new Map([...inherited, ...this.#sources.flatMap(({ textColumns }) => textColumns ?? [])]),
+    }
+  }
+}

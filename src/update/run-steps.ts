@@ -1,0 +1,59 @@
+import type { Outcome } from '../events/outcome.js'
+import type { Verdict } from '../plan/judge.js'
+import type { Step } from '../plan/step.js'
+import { comment, type Sql, sql } from '../sql/fragment.js'
+import { blameRule } from './check-rules.js'
+import { runExclusively } from './exclusive-lock.js'
+import { brokenRules } from './expectation-error.js'
+import { outcomeOf } from './outcome-of.js'
+import type { PreparedDataset } from './prepare-dataset.js'
+import type { Work } from './work.js'
+
+/** The comment shows in pg_stat_activity and in the server's log. */
+export function labelled(pipeline: string, dataset: string, statement: Sql): Sql {
+  return sql`${comment(`sluice: pipeline ${pipeline}, dataset ${dataset}`)}\n${statement}`
+}
+
+/** Runs a dataset's plan. `onCounted` hears of the counts as soon as they are known, also where they stop the update. */
+export async function runSteps(
+  work: Work,
+  prepared: PreparedDataset,
+  lockTimeoutMs: number,
+  onCounted: (outcome: Outcome) => void,
+): Promise<Outcome> {
+  const { connection, graph } = work
+  const { rows, flowNames, surroundings } = prepared
+  let evaluated: number | undefined
+  let outcome = outcomeOf(rows.node, flowNames, undefined, undefined)
+
+  async function runStep(step: Step): Promise<void> {
+    const statement = labelled(graph.name, rows.node.name, step.sql)
+    switch (step.kind) {
+      case 'run':
+        return void (await connection.query(statement))
+      case 'exclusive':
+        return runExclusively(connection, statement, { totalMs: lockTimeoutMs, usualMs: lockTimeoutMs })
+      case 'guard':
+        if ((await connection.query(statement)).rowCount > 0) throw step.error
+        return
+      case 'evaluate': {
+        const evaluate = async (): Promise<number> => (await connection.query(statement)).rowCount
+        evaluated = await (rows.rules.length > 0 ? connection.attempt(evaluate) : evaluate()).catch(async (error) => {
+          throw await blameRule(connection, rows, error, surroundings)
+        })
+        outcome = outcomeOf(rows.node, flowNames, evaluated, undefined)
+        return
+      }
+      case 'judge': {
+        outcome = outcomeOf(rows.node, flowNames, evaluated, (await connection.rows<Verdict>(statement))[0])
+        onCounted(outcome)
+        const broken = brokenRules(rows.node, outcome)
+        if (broken) throw broken
+      }
+    }
+  }
+
+  for (const step of prepared.plan.steps) await runStep(step)
+  onCounted(outcome)
+  return outcome
+}

@@ -1,0 +1,28 @@
+import type { UpdateId } from '../events/event.js'
+import type { Graph, Node } from '../graph/graph.js'
+import type { Connection } from '../postgres/connection.js'
+import type { OutsideTable } from '../postgres/outside-tables.js'
+import type { DatasetState } from './dataset-state.js'
+
+/** Going through an update without running it: datasets are planned, and stand-ins with their columns are read. */
+export interface Rehearsal {
+  /** How much of each file read is looked at for its types. */
+  readonly files: 'sample' | 'all'
+  /** The datasets planned so far. */
+  readonly planned: Set<string>
+  /** Set when some types came from only the start of the files. */
+  guessed: boolean
+}
+
+/** One transaction's view of the pipeline. */
+export interface Work {
+  readonly connection: Connection
+  readonly graph: Graph
+  readonly update: UpdateId
+  /** Brought up to date as each dataset is done. */
+  readonly states: Map<string, DatasetState>
+  readonly outside: ReadonlyMap<string, OutsideTable>
+  readonly rehearsal?: Rehearsal
+  readonly warn: (node: Node, message: string) => void
+  readonly onBytes: (node: Node, done: number, total: number) => void
+}

@@ -1,0 +1,32 @@
+import { fileURLToPath } from 'node:url'
+import { defineConfig } from 'vitest/config'
+
+const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url))
+const shared = { testTimeout: 120_000, hookTimeout: 120_000 }
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^pg-sluice$/, replacement: source('index.ts') },
+      { find: 'pg-sluice/testing', replacement: source('testing/index.ts') },
+    ],
+  },
+  test: {
+    maxWorkers: 3,
+    projects: [
+      { extends: true, test: { ...shared, name: 'unit', include: ['test/unit/**/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          ...shared,
+          name: 'integration',
+          include: ['test/integration/**/*.test.ts'],
+          globalSetup: 'test/support/server.ts',
+          isolate: false,
+        },
+      },
+      // These bring their own server: the embedded one, in a folder of their own.
+      { extends: true, test: { ...shared, name: 'embedded', include: ['test/embedded/**/*.test.ts'] } },
+    ],
+  },
+})
