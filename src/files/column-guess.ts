@@ -1,6 +1,7 @@
 import { bytesAsText } from './parquet-values.js'
 import { asBytes, asJson, asText, type Reading } from './readings.js'
 import { type Cell, type CellType, textOf } from './record.js'
+import { verbatimValues } from './verbatim.js'
 
 /** A value, and where it stands. */
 export interface Sighting {
@@ -58,6 +59,13 @@ export class ColumnGuess {
 
   has(id: string): boolean {
     return this.seenValue && this.candidates.some((candidate) => candidate.id === id)
+  }
+
+  /** A pattern of values that fit as they are and would teach nothing new. */
+  verbatim(): string | undefined {
+    if (!this.seenValue) return ''
+    const first = this.candidates[0] ?? this.verdict(false).reading
+    return verbatimValues(first, this.has('numeric:comma'))
   }
 
   /** `pointMayGroup` says that in this read `1.234` could be a thousand and more. */

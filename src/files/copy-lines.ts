@@ -8,16 +8,13 @@ export interface CopySettings {
   readonly failFast: boolean
 }
 
-const special = /[\\\t\n\r]/
-const escapes: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' }
-
-function escaped(value: string): string {
-  return special.test(value) ? value.replace(/[\\\t\n\r]/g, (character) => escapes[character] ?? character) : value
+function quoted(value: string): string {
+  return value === '' || /[",\r\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value
 }
 
-/** A batch in COPY's text format: the columns, `_rescued_data`, and `_metadata` if wanted. One line per record. */
+/** A batch in COPY's CSV format: the columns, `_rescued_data`, and `_metadata` if wanted. One line per record. */
 export function copyLines(
-  { names, records }: Batch,
+  { names, records, separator = ',' }: Batch,
   file: DataFile,
   settings: CopySettings,
 ): { text: string; rescued: number } {
@@ -26,16 +23,22 @@ export function copyLines(
   const sources = columns.map(({ name }) => positions.get(name) ?? -1)
   const kept = new Set(sources)
   const leftOut = [...positions].filter(([, at]) => !kept.has(at))
-  const tail = settings.withMetadata ? `\t${escaped(metadataOf(file))}\n` : '\n'
+  const tail = settings.withMetadata ? `,${quoted(metadataOf(file))}\n` : '\n'
   let [text, rescued] = ['', 0]
   for (const record of records) {
+    if (record.verbatim) {
+      const lines = separator === ',' ? record.verbatim.text : record.verbatim.text.replaceAll(separator, ',')
+      const end = ','.repeat(columns.length - names.length + 1) + tail.replaceAll('$', '$$$$')
+      text += lines.replace(/\r?\n/g, end)
+      continue
+    }
     const misfits: [string, Cell][] = []
     for (let at = 0; at < columns.length; at++) {
       const [column, source] = [columns[at] as FileColumn, sources[at] as number]
       const cell = source < 0 ? undefined : record.cells[source]
       const value = cell ? column.reading.read(cell) : undefined
       if (cell && value === undefined && textOf(cell).trim() !== '') misfits.push([column.name, cell])
-      text += value === undefined ? '\\N\t' : `${escaped(value)}\t`
+      text += value === undefined ? ',' : `${quoted(value)},`
     }
     for (const [name, at] of leftOut) {
       const cell = record.cells[at]
@@ -43,8 +46,8 @@ export function copyLines(
     }
     if (misfits.length > 0 || record.fault) {
       rescued++
-      text += escaped(rescuedData(record, misfits, file, settings)) + tail
-    } else text += `\\N${tail}`
+      text += quoted(rescuedData(record, misfits, file, settings)) + tail
+    } else text += tail
   }
   return { text, rescued }
 }

@@ -52,6 +52,15 @@ export class CsvSplitter {
     return line
   }
 
+  /** All the lines from here on that a sticky pattern matches. */
+  nextMatching(pattern: RegExp): { text: string; count: number } | undefined {
+    const [text, start] = [this.#text, this.#at]
+    let count = 0
+    for (pattern.lastIndex = start; pattern.test(text); count++) this.#at = pattern.lastIndex
+    this.line += count
+    return count > 0 ? { text: text.slice(start, this.#at), count } : undefined
+  }
+
   /** The next row. Undefined where more text is needed. */
   next(last: boolean): CsvRow | undefined {
     const [start, line] = [this.#at, this.line]

@@ -6,7 +6,7 @@ import type { DataFile } from './list-files.js'
 import { readBatches } from './read-batches.js'
 import { rawBytes } from './read-bytes.js'
 import type { ReadOptions } from './read-options.js'
-import type { Batch } from './record.js'
+import { type Batch, recordCount } from './record.js'
 import { type FileColumn, type RememberedColumn, TableGuess } from './table-guess.js'
 
 export interface FileReadSettings {
@@ -50,7 +50,7 @@ export class FileRead {
     let cells = 0
     for await (const [batch, file] of this.#batches(extent === 'all')) {
       this.#guess.observe(batch, file)
-      cells += batch.records.length * batch.names.length
+      cells += recordCount(batch) * batch.names.length
       if (extent === 'sample' && cells > sampleCells) return
     }
     this.#settle()
@@ -66,7 +66,7 @@ export class FileRead {
       fits &&= this.fits(columns)
       if (!fits) continue
       const { text, rescued } = copyLines(batch, file, { columns, withMetadata, failFast: options.mode === 'FAILFAST' })
-      this.rows += batch.records.length
+      this.rows += recordCount(batch)
       this.rescued += rescued
       if (text) yield text
     }
@@ -122,10 +122,9 @@ export class FileRead {
         done += bytes.length
         if (whole) onProgress(done, total)
       }
-      for await (const batch of readBatches(file, options, {
-        onBytes,
-        onWarning: (message) => this.#warnings.add(message),
-      })) {
+      const onWarning = (message: string): void => void this.#warnings.add(message)
+      const verbatim = file.partitions.length === 0 ? this.#guess.verbatim.bind(this.#guess) : undefined
+      for await (const batch of readBatches(file, options, { onBytes, onWarning, verbatim })) {
         signal?.throwIfAborted()
         yield [batch, file]
       }

@@ -15,6 +15,7 @@ import {
 } from './record.js'
 import { filled, looksLikeValue, sniffCsv } from './sniff-csv.js'
 import type { TextPieces } from './text-pieces.js'
+import { verbatimLine } from './verbatim.js'
 
 export async function* readCsv(
   file: DataFile,
@@ -37,7 +38,14 @@ export async function* readCsv(
     splitter.push(last && piece.endsWith('\x1a') ? piece.slice(0, -1) : piece)
     while (splitter.line <= layout.skipLines && splitter.nextLine(last) !== undefined);
     const records: FileRecord[] = []
-    for (let row = splitter.next(last); row; row = splitter.next(last)) {
+    const values = names && options.nullValue === undefined ? listener.verbatim?.(names) : undefined
+    const plainLine = values && verbatimLine(values, layout.dialect, header?.[0])
+    for (;;) {
+      const line = splitter.line
+      const verbatim = plainLine && splitter.nextMatching(plainLine)
+      if (verbatim) records.push({ line, cells: [], verbatim })
+      const row = splitter.next(last)
+      if (!row) break
       if (row.fields && filled(row.fields) === 0 && !(names?.length === 1 && row.quoted)) continue
       if (!names) {
         if (options.header !== false) header = headerOf(file, row, layout.width, options, listener)

@@ -31,6 +31,8 @@ export interface FileRecord {
   /** The line that the record starts on; in Parquet, its row number. */
   readonly line: number
   readonly cells: readonly (Cell | null | undefined)[]
+  /** In place of cells: many records, as lines that COPY takes as they are. */
+  readonly verbatim?: { readonly text: string; readonly count: number }
   /** What is wrong with the record. */
   readonly fault?: {
     readonly reason: string
@@ -55,6 +57,8 @@ export interface ReadListener {
   /** Bytes as they are on disk. */
   readonly onBytes: (bytes: Uint8Array) => void
   readonly onWarning: (message: string) => void
+  /** For each column, a pattern of the values that need no closer look. */
+  readonly verbatim?: (names: readonly string[]) => readonly string[] | undefined
 }
 
 export const maxRecordLength = 32 * 1024 * 1024
@@ -87,4 +91,8 @@ export function tooLong(file: DataFile, line: number): SluiceError {
     'the record that starts here is longer than the limit of 32 MB',
     'Is a quote or a bracket left open?',
   )
+}
+
+export function recordCount({ records }: Batch): number {
+  return records.reduce((sum, { verbatim }) => sum + (verbatim?.count ?? 1), 0)
 }

@@ -82,6 +82,13 @@ export class TableGuess {
     })
   }
 
+  /** Only for a file whose columns come in the read's own order. */
+  verbatim(names: readonly string[]): string[] | undefined {
+    const guesses = [...this.#columns.values()]
+    const patterns = names.map((name, at) => (guesses[at]?.name === name ? guesses[at].verbatim() : undefined))
+    return patterns.every((pattern) => pattern !== undefined) ? patterns : undefined
+  }
+
   absentHints(): string[] {
     return [...this.#declared.keys()].filter((name) => !this.#inFiles.has(name))
   }

@@ -15,7 +15,10 @@ export function stagedColumns(columns: readonly FileColumn[], withMetadata: bool
 
 export function stagingStatements(table: Sql, columns: readonly Column[]): { create: Sql; copy: Sql } {
   const definitions = columns.map(({ name, type }) => sql`${ident(name)} ${trusted(type)}`)
-  return { create: sql`create unlogged table ${table} (${definitions})`, copy: sql`copy ${table} from stdin` }
+  return {
+    create: sql`create unlogged table ${table} (${definitions})`,
+    copy: sql`copy ${table} from stdin (format csv)`,
+  }
 }
 
 /** Makes a working table and loads the files into it. */

@@ -104,6 +104,9 @@ function tidy(source: SourceText, expression: boolean): SourceText {
     }
     if (token.kind === 'positional')
       throw errorAt(source, token.start, 'UNKNOWN_PARAMETER', 'parameters are written :name')
+    // `_metadata` is a column with fields, which PostgreSQL would take for a table.
+    if (token.key === '_metadata' && before !== '.' && tokens[index + 1]?.key === '.')
+      edits.push({ ...token, text: '(_metadata)' })
     // A dataset may be replaced by a subquery, which `TABLE x` would not take.
     if (token.key === 'table' && ['(', ')', 'union', 'all', 'except', 'intersect'].includes(before)) {
       edits.push({ ...token, text: 'select * from' })
