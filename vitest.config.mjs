@@ -25,7 +25,8 @@ export default defineConfig({
           isolate: false,
         },
       },
-      // These bring their own server: the embedded one, in a folder of their own.
+      // These start servers of their own. `operations` needs a full PostgreSQL installation.
+      { extends: true, test: { ...shared, name: 'operations', include: ['test/operations/**/*.test.ts'] } },
       { extends: true, test: { ...shared, name: 'embedded', include: ['test/embedded/**/*.test.ts'] } },
     ],
   },

@@ -2,6 +2,8 @@ export {
   type Dataset,
   type MaterializedViewOptions,
   materializedView,
+  type StreamingTableOptions,
+  streamingTable,
   type ViewOptions,
   view,
 } from './definition/dataset.js'

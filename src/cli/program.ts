@@ -38,7 +38,14 @@ export function program(): Command {
     () => import('./commands/update.js'),
   )
     .addOption(select)
+    .option('--full-refresh <datasets>', 'build these again from nothing, with the tables that stream from them', list)
+    .option('--full-refresh-all', 'build every dataset again from nothing')
+    .option('--force', 'let a full refresh go ahead even where rows would be lost')
     .option('--dry-run', 'run and report, then roll back')
+    .addOption(
+      new Option('--continuous', 'keep running, and update whenever there is something new').conflicts('dryRun'),
+    )
+    .addOption(new Option('--interval <duration>', 'how often --continuous looks (default: 1s)').argParser(timeLimit))
     .option('--wait', 'wait for an update that is running, instead of failing')
     .option('--timeout <duration>', 'stop and roll back after this long, such as 30m', timeLimit)
     .option(

@@ -1,6 +1,6 @@
 import { Problems } from '../definition/problems.js'
+import { scopeOf } from '../graph/full-refresh.js'
 import type { Graph } from '../graph/graph.js'
-import { selectNodes } from '../graph/selection.js'
 import { defaultLockTimeoutMs } from '../update/options.js'
 import { type Rehearsed, rehearse } from '../update/rehearse.js'
 import type { PipelineFlags } from './flags.js'
@@ -17,8 +17,8 @@ export async function rehearseAll(
     const problems = new Problems()
     const all: (Rehearsed & { graph: Graph })[] = []
     for (const graph of graphs) {
-      const nodes = selectNodes(graph, namesIn(graph, flags.select))
-      await rehearse(connection, graph, { nodes, lockTimeoutMs: defaultLockTimeoutMs }).then(
+      const scope = scopeOf(graph, namesIn(graph, flags.select))
+      await rehearse(connection, graph, { ...scope, force: false, lockTimeoutMs: defaultLockTimeoutMs }).then(
         (rehearsed) => all.push({ ...rehearsed, graph }),
         (error) => problems.add(error),
       )

@@ -16,7 +16,7 @@ export interface UpdateRow {
 export interface StandingDataset {
   readonly name: string
   readonly kind: string
-  readonly relation: string
+  readonly relation: string | null
   readonly active: boolean
   /** The update that last ran it. A skipped dataset keeps the results of that one. */
   readonly updateId: number

@@ -49,13 +49,31 @@ const table: OptionSchemas = {
   expectOrQuarantine: ruleSets,
   partitionBy: shaped('a column name, or a list of them', v.union([nonEmptyText, nameList])),
   primaryKey: nameList,
+  resetAllowed: flag,
   indexes: shaped(
     'a list in which each index is a column name, a list of them, or { columns, unique }',
     v.array(v.union([nonEmptyText, nameList, v.strictObject({ columns: nameList, unique: v.optional(flag) })])),
   ),
 }
 
-const optionsOfKind: Partial<Record<DatasetKind, OptionSchemas>> = { view: common, materialized_view: table }
+const flow = { query, once: v.optional(flag) }
+
+const streaming: OptionSchemas = {
+  ...table,
+  flows: shaped(
+    'queries or { query, once } by name, or a list of { name, query, once }',
+    v.union([
+      v.array(v.strictObject({ name: nonEmptyText, ...flow })),
+      v.record(nonEmptyText, v.union([query, v.strictObject(flow)])),
+    ]),
+  ),
+}
+
+const optionsOfKind: Partial<Record<DatasetKind, OptionSchemas>> = {
+  view: common,
+  materialized_view: table,
+  streaming_table: streaming,
+}
 
 export function placeOf(dataset: Pick<Dataset, 'name' | 'origin'>, part?: string): Place {
   return { ...dataset.origin, subject: part ? `${dataset.name}, ${part}` : dataset.name }
@@ -79,5 +97,6 @@ export function checkDataset(dataset: Dataset): void {
       })
     }
   }
-  checkOptions(dataset.options, optionsOfKind[dataset.kind] ?? {}, ['query'], place)
+  const hasFlows = Object.keys(dataset.options?.flows ?? {}).length > 0
+  checkOptions(dataset.options, optionsOfKind[dataset.kind] ?? {}, hasFlows ? [] : ['query'], place)
 }

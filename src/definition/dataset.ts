@@ -36,6 +36,8 @@ interface TableOptions extends CommonOptions {
   readonly partitionBy?: string | readonly string[]
   readonly primaryKey?: readonly string[]
   readonly indexes?: readonly Index[]
+  /** False refuses a full refresh. */
+  readonly resetAllowed?: boolean
 }
 
 export interface ViewOptions<Database = Untyped> extends CommonOptions {
@@ -46,8 +48,22 @@ export interface MaterializedViewOptions<Database = Untyped> extends TableOption
   readonly query: Query<Database>
 }
 
+export interface FlowOptions<Database = Untyped> {
+  readonly query: Query<Database>
+  /** Run at the first update and after a full refresh only, as for a backfill. It need not read a stream. */
+  readonly once?: boolean
+}
+
+export interface StreamingTableOptions<Database = Untyped> extends TableOptions {
+  readonly query?: Query<Database>
+  /** Queries that append to the table by column name, each with its own position. */
+  readonly flows?:
+    | Readonly<Record<string, Query<Database> | FlowOptions<Database>>>
+    | readonly (FlowOptions<Database> & { readonly name: string })[]
+}
+
 /** The options of all kinds together, which is how the later stages read them. */
-export type DatasetOptions = Partial<MaterializedViewOptions>
+export type DatasetOptions = Partial<MaterializedViewOptions & StreamingTableOptions>
 
 export interface Dataset {
   readonly kind: DatasetKind
@@ -67,4 +83,9 @@ export function materializedView<Database = Untyped>(
   options: MaterializedViewOptions<Database>,
 ): Dataset {
   return frozenCopy({ kind: 'materialized_view', name, options, origin: callerOf(materializedView) })
+}
+
+/** A table to which each update appends what is new in its `stream(…)`, exactly once. */
+export function streamingTable<Database = Untyped>(name: string, options: StreamingTableOptions<Database>): Dataset {
+  return frozenCopy({ kind: 'streaming_table', name, options, origin: callerOf(streamingTable) })
 }

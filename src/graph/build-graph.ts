@@ -11,6 +11,7 @@ import { datasetOf } from './dataset-of.js'
 import { type DatasetTable, type Graph, type Node, type Part, sqlOf, tableName } from './graph.js'
 import { dependencyOrder } from './order.js'
 import { parameterValues } from './parameter-values.js'
+import { checkStreams } from './streams.js'
 
 export interface GraphSettings {
   readonly params?: Params
@@ -54,6 +55,8 @@ export async function buildGraph(definition: Pipeline, { params = {} }: GraphSet
     }),
   )
   const ordered = problems.attempt(() => dependencyOrder(nodes, upstream)) ?? []
+  problems.throwIfAny()
+  for (const node of ordered) checkStreams({ schema, tables }, node, problems)
   problems.throwIfAny()
   const folder = origin?.file ? dirname(origin.file) : '.'
   return {

@@ -1,14 +1,14 @@
 import { checkDataset, placeOf } from '../definition/check-dataset.js'
 import { checkName } from '../definition/check-name.js'
-import type { Dataset, Query } from '../definition/dataset.js'
+import type { Dataset, FlowOptions } from '../definition/dataset.js'
 import { Problems } from '../definition/problems.js'
-import type { Place } from '../definition/sluice-error.js'
+import { type Place, SluiceError } from '../definition/sluice-error.js'
 import { readOptionsOf } from '../files/read-options.js'
 import { expectationsOf } from '../rules/expectation.js'
 import type { Sql } from '../sql/fragment.js'
 import { kyselyQueryText } from '../sql/kysely-text.js'
 import { parseQuery, type SqlSettings } from '../sql/parsed-sql.js'
-import { placeAt, sourceText } from '../sql/source-text.js'
+import { errorAt, placeAt, sourceText } from '../sql/source-text.js'
 import { parseTypeName } from '../sql/type-name.js'
 import type { Flow, Node } from './graph.js'
 
@@ -51,14 +51,42 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
 }
 
 async function flowsOf(dataset: Dataset, settings: SqlSettings): Promise<Flow[]> {
-  const { query } = dataset.options
-  return query === undefined ? [] : [await flow(dataset.name, query, placeOf(dataset), settings)]
+  const { query, flows = [] } = dataset.options
+  const named: readonly (FlowOptions & { name: string })[] = Array.isArray(flows)
+    ? flows
+    : Object.entries(flows).map(([name, given]) =>
+        typeof given === 'object' && 'query' in given ? { name, ...given } : { name, query: given },
+      )
+  const built: Flow[] = []
+  for (const declared of [...(query === undefined ? [] : [{ name: dataset.name, query }]), ...named]) {
+    const place = placeOf(dataset, declared.name === dataset.name ? undefined : `flow "${declared.name}"`)
+    checkName(declared.name, 'the flow name', place)
+    if (built.some(({ name }) => name === declared.name))
+      throw new SluiceError('DUPLICATE_NAME', `it has two flows named "${declared.name}"`, { place })
+    built.push(await flow(dataset, declared, place, settings))
+  }
+  return built
 }
 
-async function flow(name: string, query: Query, place: Place, settings: SqlSettings): Promise<Flow> {
+async function flow(
+  dataset: Dataset,
+  { name, query, once = false }: FlowOptions & { name: string },
+  place: Place,
+  settings: SqlSettings,
+): Promise<Flow> {
   const text = typeof query === 'string' ? query : await kyselyQueryText(query, place)
   const parsed = parseQuery(sourceText(text, place), settings)
-  for (const { target, start } of parsed.references)
-    if (target.kind === 'files') readOptionsOf(target, placeAt(parsed.source, start))
-  return { name, text, query: parsed }
+  for (const { target, start, stream } of parsed.references) {
+    if (target.kind !== 'files') continue
+    readOptionsOf(target, placeAt(parsed.source, start))
+    if (dataset.kind === 'view' && !stream)
+      throw errorAt(
+        parsed.source,
+        start,
+        'INVALID_QUERY',
+        'a view cannot read files, since the server has no way to them',
+        'Make it a materializedView.',
+      )
+  }
+  return { name, text, query: parsed, once }
 }

@@ -11,6 +11,7 @@ export interface Flow {
   /** The query as the user wrote it. */
   readonly text: string
   readonly query: ParsedSql
+  readonly once: boolean
 }
 
 /** A dataset whose options are checked and whose SQL is parsed. */

@@ -26,6 +26,8 @@ export interface Layout {
   readonly comment?: string
   readonly columnComments: readonly (readonly [string, string])[]
   readonly viewText?: string
+  /** A view of a stream, which has no relation. */
+  readonly inlined?: boolean
   /** For each column of files that was taken to be text, why. */
   readonly textColumns?: readonly (readonly [string, string])[]
 }

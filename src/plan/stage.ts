@@ -13,8 +13,7 @@ export interface Stage {
 }
 
 /** The query runs once, into a working table. So what is counted is what is published, even if it is volatile. */
-export function stage(input: PlanInput): Stage {
-  const table = qualified(workingName(input.layout, 'rows'))
+export function stage(input: PlanInput, table = qualified(workingName(input.layout, 'rows'))): Stage {
   const fill: Step = { kind: 'evaluate', sql: sql`create unlogged table ${table} as\n${judgedRows(input)}` }
   return { table, steps: [fill, ...judge(input, table)], drop: sql`drop table ${table}` }
 }

@@ -28,12 +28,14 @@ export function unionByName(node: Node, flows: readonly DescribedQuery[], known:
   for (const { name, type } of known) if (!types.has(name)) types.set(name, type)
   const columns = [...types].map(([name, type]) => ({ name, type }))
   if (flows.length === 1 && flows[0]?.columns.length === columns.length) return flows[0]
-  const selects = flows.map((flow, position) => {
-    const given = new Set(flow.columns.map(({ name }) => name))
-    const values = columns.map(
-      ({ name, type }) => sql`${given.has(name) ? ident(name) : sql`null`}::${trusted(type)} as ${ident(name)}`,
-    )
-    return sql`select ${[...values, ...(flows.length > 1 ? [sql`${position} as ${flowColumn}`] : [])]} from (\n${flow.query}\n) as flow`
-  })
-  return { query: flows.length > 0 ? join(selects, '\nunion all\n') : sql`select where false`, columns }
+  const selects = (flows.length > 0 ? flows : [{ query: sql`select where false`, columns: [] }]).map(
+    (flow, position) => {
+      const given = new Set(flow.columns.map(({ name }) => name))
+      const values = columns.map(
+        ({ name, type }) => sql`${given.has(name) ? ident(name) : sql`null`}::${trusted(type)} as ${ident(name)}`,
+      )
+      return sql`select ${[...values, ...(flows.length > 1 ? [sql`${position} as ${flowColumn}`] : [])]} from (\n${flow.query}\n) as flow`
+    },
+  )
+  return { query: join(selects, '\nunion all\n'), columns }
 }

@@ -25,7 +25,7 @@ export function readableOf(layout: Layout, part: Part): Readable {
   }
 }
 
-export function datasetSource(work: Work, table: DatasetTable): Source {
+export function datasetSource(work: Work, table: DatasetTable): Source & { readable: Readable } {
   const { layout } = stateOf(work, table)
   const readable = readableOf(layout, table.part)
   return {

@@ -49,9 +49,13 @@ export function fingerprintOf(graph: Graph, node: Node): string {
   return `${digest(data).slice(0, 32)}:${digest([node.schema, node.samples, options, definitionOf(node)]).slice(0, 32)}`
 }
 
+export function sameRowsDefinition(a: string, b: string): boolean {
+  return a.split(':')[0] === b.split(':')[0]
+}
+
 export function definitionOf(node: Node): Record<string, unknown> {
   return {
-    flows: node.flows.map(({ name, text }) => ({ name, query: text })),
+    flows: node.flows.map(({ name, text, once }) => ({ name, query: text, once })),
     expectations: node.expectations.map(({ name, action, text, failAbove, description, tags }) => ({
       name,
       action,
@@ -80,7 +84,7 @@ export function inputsOf(graph: Graph, pieces: ReturnType<typeof sqlOf>): string
 export function saveState({ pipeline }: UpdateId, graph: Graph, node: Node, state: DatasetState): Sql {
   const { comment, properties = {} } = node.options
   const columns = sql`kind, relation, active, comment, properties, inputs, definition, layout, fingerprint, built_in, ran_in, changed_in`
-  const values = sql`${literal(node.kind)}, ${literal(tableOf(state.layout).text)}, true, ${literal(comment)}, ${jsonb(properties)},
+  const values = sql`${literal(node.kind)}, ${literal(state.layout.inlined ? null : tableOf(state.layout).text)}, true, ${literal(comment)}, ${jsonb(properties)},
     ${textArray(inputsOf(graph, sqlOf(node)))}, ${jsonb(definitionOf(node))}, ${jsonb(state.layout)}, ${literal(state.fingerprint)},
     ${state.builtIn}, ${state.ranIn}, ${state.changedIn}`
   const excluded = sql`excluded.kind, excluded.relation, excluded.active, excluded.comment, excluded.properties, excluded.inputs,

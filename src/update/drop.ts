@@ -1,6 +1,7 @@
 import { didYouMean } from '../definition/did-you-mean.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { privateSchemaOf } from '../graph/build-graph.js'
+import { capturePrefix } from '../plan/capture.js'
 import type { Existing } from '../plan/plan-input.js'
 import { dropRelations } from '../plan/replace.js'
 import type { Connection } from '../postgres/connection.js'
@@ -14,6 +15,8 @@ import { runExclusively } from './exclusive-lock.js'
 import { defaultLockTimeoutMs } from './options.js'
 import { withPipelineLock } from './pipeline-lock.js'
 import { readExisting } from './read-existing.js'
+import { forgetPositions } from './streams/positions.js'
+import { listCaptures, removeCapture } from './streams/remove-captures.js'
 
 /** The datasets that `dropDatasets` would remove: those named, or all of the pipeline's. */
 export async function droppable(connection: Connection, pipeline: string, names: readonly string[]): Promise<string[]> {
@@ -35,8 +38,12 @@ export async function droppable(connection: Connection, pipeline: string, names:
   return names.length > 0 ? [...new Set(names)] : known
 }
 
-/** Removes datasets and all that Sluice keeps for them; with no names, the whole pipeline. The log stays. */
-export async function dropDatasets(database: Database, pipeline: string, names: readonly string[]): Promise<void> {
+/**
+ * Removes datasets and all that Sluice keeps for them; with no names, the whole pipeline. The log stays.
+ * Gives the statements that only the owner of a source table can run.
+ */
+export async function dropDatasets(database: Database, pipeline: string, names: readonly string[]): Promise<string[]> {
+  const left: string[] = []
   await withConnection(database, async (connection) => {
     await migrate(connection)
     await withPipelineLock(database, pipeline, {}, () =>
@@ -52,6 +59,13 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
           if (existing) present.push(existing)
         }
         await dropTogether(connection, present)
+        const schema = privateSchemaOf(pipeline)
+        for (const name of await listCaptures(connection, schema)) {
+          if (names.length > 0 && !chosen.some((dataset) => name.startsWith(capturePrefix(schema, dataset)))) continue
+          left.push(...(await removeCapture(connection, { schema, name }, defaultLockTimeoutMs)))
+        }
+        for (const statement of chosen.flatMap((name) => forgetPositions(pipeline, name)))
+          await connection.query(statement)
         await connection.query(
           sql`delete from sluice._datasets where pipeline = ${literal(pipeline)} and dataset = any (${textArray(chosen)})`,
         )
@@ -59,6 +73,7 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
       }),
     )
   })
+  return left
 }
 
 async function dropTogether(connection: Connection, datasets: readonly Existing[]): Promise<void> {

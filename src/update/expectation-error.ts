@@ -22,8 +22,11 @@ export class ExpectationError extends SluiceError {
 
 const shownLength = 1000
 
+const pastIt =
+  'Nothing was consumed, and a bad row stays in its stream even after its source is mended. To get past it, make the rule a quarantine rule of a streaming table, without failAbove.'
+
 /** The error for the rules that stop the update, if any does. The offending rows go in the hint, which is not logged. */
-export function brokenRules(node: Node, outcome: Outcome): SluiceError | undefined {
+export function brokenRules(node: Node, outcome: Outcome, streams: boolean): SluiceError | undefined {
   const total = totalOf(outcome)
   const broken = node.expectations.flatMap((rule, at) => {
     const failed = total?.expectations[at]?.failedRecords ?? 0
@@ -42,6 +45,6 @@ export function brokenRules(node: Node, outcome: Outcome): SluiceError | undefin
   })
   return new SluiceError('EXPECTATION_FAILED', reasons.join('\n'), {
     place: placeOf(node),
-    hint: examples.join('\n') || undefined,
+    hint: [...examples, ...(streams ? [pastIt] : [])].join('\n') || undefined,
   })
 }

@@ -21,7 +21,7 @@ export interface FilesUse {
   readonly withMetadata: boolean
 }
 
-export function listTarget(work: Work, { node, target }: FilesUse): Promise<DataFile[]> {
+export function listTarget(work: Work, { node, target }: Pick<FilesUse, 'node' | 'target'>): Promise<DataFile[]> {
   return listFiles(target.path, work.graph.folder, readOptionsOf(target, placeOf(node)), (message) =>
     work.warn(node, message),
   )

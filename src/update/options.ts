@@ -10,6 +10,10 @@ export interface UpdateOptions extends DatabaseOptions {
   readonly params?: Params
   /** Only these datasets: `a`, `+a` with its upstream, `a+` with its downstream. */
   readonly select?: readonly string[]
+  /** Build these datasets again from nothing, with those that stream from them; true for all. */
+  readonly fullRefresh?: boolean | readonly string[]
+  /** Let a full refresh go ahead even where rows would be lost. */
+  readonly force?: boolean
   /** Run everything, report, and roll back. */
   readonly dryRun?: boolean
   /** Wait for an update of this pipeline that is running, instead of failing. */
@@ -31,6 +35,7 @@ export type Progress =
   | { readonly kind: 'done'; readonly dataset: string; readonly counts: Counts | undefined }
 
 export interface RunOptions extends UpdateOptions {
+  readonly cause?: 'update' | 'continuous'
   readonly onProgress?: (progress: Progress) => void
 }
 
@@ -49,6 +54,11 @@ const schemas: OptionSchemas = {
   ),
   params,
   select: nameList,
+  fullRefresh: accepting(
+    'true, or a list of names',
+    (value) => typeof value === 'boolean' || (Array.isArray(value) && value.every((name) => typeof name === 'string')),
+  ),
+  force: flag,
   dryRun: flag,
   wait: flag,
   timeoutMs: milliseconds,

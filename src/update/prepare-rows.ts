@@ -2,6 +2,7 @@ import { placeOf } from '../definition/check-dataset.js'
 import { datasetOf } from '../graph/dataset-of.js'
 import type { Flow, Node } from '../graph/graph.js'
 import { withUpstream } from '../graph/selection.js'
+import { isInlined } from '../graph/streams.js'
 import type { Rows } from '../plan/plan-input.js'
 import { outputShaper } from '../plan/shape-output.js'
 import { type DescribedQuery, unionByName } from '../plan/union-by-name.js'
@@ -13,7 +14,10 @@ import { checkRules, type PreparedRule } from './check-rules.js'
 import { datasetSource } from './dataset-source.js'
 import { inDataset, locate, type Surroundings } from './explain-failure.js'
 import { filesSource } from './files-source.js'
+import { inlinedView } from './inlined-view.js'
 import type { Source } from './source.js'
+import type { DatasetStreams } from './streams/dataset-streams.js'
+import { refuseAggregates } from './streams/refuse-aggregates.js'
 import type { Work } from './work.js'
 
 export interface PreparedRows {
@@ -26,17 +30,19 @@ type Resolver = (reference: Reference) => Readable | undefined
 
 /** Makes a dataset's inputs readable, puts them into its SQL, and has the server check the result. */
 export class RowPreparer {
-  readonly #sources: Source[] = []
-
+  /** `sources` is shared with the preparers of the views of streams that the dataset reads. */
   constructor(
     readonly work: Work,
     readonly node: Node,
+    readonly streams?: DatasetStreams,
+    readonly sources: Source[] = [],
   ) {}
 
-  async prepare(flows: readonly Flow[], known: readonly Column[]): Promise<PreparedRows> {
+  /** `reader` is the flow that an inlined view is part of. */
+  async prepare(flows: readonly Flow[], known: readonly Column[], reader?: Flow): Promise<PreparedRows> {
     const { node, work } = this
     const described: DescribedQuery[] = []
-    for (const flow of flows) described.push(await this.#query(flow))
+    for (const flow of flows) described.push(await this.#query(flow.query, reader ?? flow))
     const { query, columns } = unionByName(node, described, known)
     const rules: PreparedRule[] = []
     const probes: PreparedRule[] = []
@@ -59,14 +65,15 @@ export class RowPreparer {
     await checkRules(work.connection, node, columns, probes, surroundings)
     return {
       rows: { node, query, columns, flowCount: flows.length, rules: rules.map(({ rule }) => rule) },
-      sources: this.#sources,
+      sources: this.sources,
       surroundings,
     }
   }
 
-  async #query({ query: parsed }: Flow): Promise<DescribedQuery> {
+  async #query(parsed: ParsedSql, flow: Flow): Promise<DescribedQuery> {
     const { connection } = this.work
-    const { real, probe } = await this.#resolve(parsed)
+    await refuseAggregates(this.work, parsed)
+    const { real, probe } = await this.#resolve(parsed, flow)
     const [bound, probed] = [bind(parsed, real), bind(parsed, probe)]
     const columns = await describe(connection, probed.sql).catch((error) => {
       throw locate(error, probed.source, describePrefix, parsed, this.#surroundings(this.#readableColumns()))
@@ -79,12 +86,12 @@ export class RowPreparer {
     return { query: shape(bound.sql), columns: shaped }
   }
 
-  async #resolve(parsed: ParsedSql): Promise<{ real: Resolver; probe: Resolver }> {
+  async #resolve(parsed: ParsedSql, flow?: Flow): Promise<{ real: Resolver; probe: Resolver }> {
     const found = new Map<Reference, Source>()
     for (const reference of parsed.references) {
-      const source = await this.#source(parsed, reference)
+      const source = await this.#source(parsed, reference, flow)
       found.set(reference, source)
-      this.#sources.push(source)
+      this.sources.push(source)
     }
     return {
       real: (reference) => found.get(reference)?.readable,
@@ -92,22 +99,28 @@ export class RowPreparer {
     }
   }
 
-  async #source(parsed: ParsedSql, reference: Reference): Promise<Source> {
-    const { work, node } = this
+  async #source(parsed: ParsedSql, reference: Reference, flow: Flow | undefined): Promise<Source> {
+    const { work, streams, sources } = this
+    const node = streams?.node ?? this.node
     const { target } = reference
+    const table = datasetOf(work.graph, reference)
+    if (table && isInlined(work.graph, table.node)) {
+      const inner = await new RowPreparer(work, table.node, streams, sources).prepare(table.node.flows, [], flow)
+      return inlinedView(work, inner, node, sources.length)
+    }
+    if (reference.stream && streams && flow) return streams.read(flow, parsed, reference, sources.length)
     if (target.kind === 'files')
       return filesSource(work, {
         node,
         target,
-        position: this.#sources.length,
+        position: this.sources.length,
         withMetadata: parsed.mentions.has('_metadata'),
       })
-    const table = datasetOf(work.graph, reference)
     return table ? datasetSource(work, table) : {}
   }
 
   #readableColumns(): string[] {
-    return this.#sources.flatMap(({ readable }) => readable?.visible ?? [])
+    return this.sources.flatMap(({ readable }) => readable?.visible ?? [])
   }
 
   #surroundings(columns: readonly (Column | string)[]): Surroundings {
@@ -118,7 +131,7 @@ export class RowPreparer {
     return {
       columns: columns.map((column) => (typeof column === 'string' ? column : column.name)),
       tables: [...graph.tables.keys()],
-      textColumns: new Map([...inherited, ...this.#sources.flatMap(({ textColumns }) => textColumns ?? [])]),
+      textColumns: new Map([...inherited, ...this.sources.flatMap(({ textColumns }) => textColumns ?? [])]),
     }
   }
 }

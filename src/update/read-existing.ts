@@ -12,7 +12,7 @@ type Reader = Pick<Work, 'connection' | 'states'>
 
 /** The relations that Sluice made for a dataset, if they are still there. One that was put in their place is refused. */
 export async function readExisting({ connection }: Reader, layout: Layout | undefined): Promise<Existing | undefined> {
-  if (!layout) return undefined
+  if (!layout || layout.inlined) return undefined
   const found = await readRelations(
     connection,
     partsOf(layout).map((part) => relationOf(layout, part)),

@@ -1,8 +1,10 @@
 import { placeOf } from '../definition/check-dataset.js'
 import { Problems } from '../definition/problems.js'
 import { SluiceError } from '../definition/sluice-error.js'
+import type { Scope } from '../graph/full-refresh.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { withDownstream } from '../graph/selection.js'
+import { isInlined } from '../graph/streams.js'
 import type { Connection } from '../postgres/connection.js'
 import { sqlStateOf } from '../postgres/database-error.js'
 import { applyMigrations, isCurrent } from '../postgres/migrate.js'
@@ -21,8 +23,8 @@ export interface Rehearsed {
   readonly warnings: readonly string[]
 }
 
-export interface RehearsalOptions {
-  readonly nodes: readonly Node[]
+export interface RehearsalOptions extends Scope {
+  readonly force: boolean
   readonly lockTimeoutMs: number
 }
 
@@ -41,7 +43,7 @@ export async function rehearse(connection: Connection, graph: Graph, options: Re
 async function rehearseOnce(
   connection: Connection,
   graph: Graph,
-  { nodes, lockTimeoutMs }: RehearsalOptions,
+  { nodes, rebuilt, force, lockTimeoutMs }: RehearsalOptions,
   rehearsal: Rehearsal,
 ): Promise<Rehearsed> {
   const current = await isCurrent(connection)
@@ -65,7 +67,12 @@ async function rehearseOnce(
       outside: await findOutside(connection, graph, nodes),
       rehearsal,
       warn: (node, message) => warnings.push(`${node.name}: ${message}`),
+      rebuilt,
+      force,
+      lockTimeoutMs,
+      dryRun: true,
       onBytes: () => {},
+      onCounted: () => {},
     }
     const problems = new Problems()
     const schemas = (await schemaStatements(connection, nodes).catch((error) => problems.add(error))) ?? []
@@ -83,6 +90,11 @@ async function planAll(work: Work, nodes: readonly Node[], problems: Problems): 
   let unknowable = new Set<string>()
   for (const node of nodes) {
     if (unknowable.has(node.name)) continue
+    if (isInlined(graph, node)) {
+      if (![...graph.upstream.values()].flat().includes(node.name))
+        work.warn(node, 'no streaming table reads this view of a stream, so it does nothing')
+      continue
+    }
     try {
       const prepared = await connection.attempt(() => prepareDataset(work, node))
       const before = states.get(node.name)

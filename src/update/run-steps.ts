@@ -1,4 +1,5 @@
 import type { Outcome } from '../events/outcome.js'
+import { streamsIn } from '../graph/streams.js'
 import type { Verdict } from '../plan/judge.js'
 import type { Step } from '../plan/step.js'
 import { comment, type Sql, sql } from '../sql/fragment.js'
@@ -6,7 +7,7 @@ import { blameRule } from './check-rules.js'
 import { runExclusively } from './exclusive-lock.js'
 import { brokenRules } from './expectation-error.js'
 import { outcomeOf } from './outcome-of.js'
-import type { PreparedDataset } from './prepare-dataset.js'
+import type { PreparedRows } from './prepare-rows.js'
 import type { Work } from './work.js'
 
 /** The comment shows in pg_stat_activity and in the server's log. */
@@ -14,14 +15,13 @@ export function labelled(pipeline: string, dataset: string, statement: Sql): Sql
   return sql`${comment(`sluice: pipeline ${pipeline}, dataset ${dataset}`)}\n${statement}`
 }
 
-/** Runs a dataset's plan. `onCounted` hears of the counts as soon as they are known, also where they stop the update. */
+/** Runs a dataset's steps, and gives its counts. */
 export async function runSteps(
   work: Work,
-  prepared: PreparedDataset,
-  lockTimeoutMs: number,
-  onCounted: (outcome: Outcome) => void,
+  prepared: PreparedRows & { flowNames: readonly string[] },
+  steps: readonly Step[],
 ): Promise<Outcome> {
-  const { connection, graph } = work
+  const { connection, graph, lockTimeoutMs } = work
   const { rows, flowNames, surroundings } = prepared
   let evaluated: number | undefined
   let outcome = outcomeOf(rows.node, flowNames, undefined, undefined)
@@ -46,14 +46,18 @@ export async function runSteps(
       }
       case 'judge': {
         outcome = outcomeOf(rows.node, flowNames, evaluated, (await connection.rows<Verdict>(statement))[0])
-        onCounted(outcome)
-        const broken = brokenRules(rows.node, outcome)
+        work.onCounted(rows.node, outcome)
+        const broken = brokenRules(
+          rows.node,
+          outcome,
+          rows.node.flows.some(({ query }) => streamsIn(graph, query).length > 0),
+        )
         if (broken) throw broken
       }
     }
   }
 
-  for (const step of prepared.plan.steps) await runStep(step)
-  onCounted(outcome)
+  for (const step of steps) await runStep(step)
+  work.onCounted(rows.node, outcome)
   return outcome
 }

@@ -1,18 +1,17 @@
-import { messageOf, type SluiceError, toSluiceError } from '../definition/sluice-error.js'
+import { type SluiceError, toSluiceError } from '../definition/sluice-error.js'
 import { eventOf, type PipelineEvent } from '../events/event.js'
 import { UpdateLog } from '../events/update-log.js'
-import type { Graph, Node } from '../graph/graph.js'
-import { selectNodes } from '../graph/selection.js'
-import { type Database, withConnection } from '../postgres/database.js'
+import { scopeOf } from '../graph/full-refresh.js'
+import type { Graph } from '../graph/graph.js'
+import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
-import { fingerprintOf, inputsOf, readStates } from './dataset-state.js'
+import { inputsOf } from './dataset-state.js'
+import { execute } from './execute.js'
 import { withInterruption } from './interruption.js'
-import { defaultLockTimeoutMs, type RunOptions } from './options.js'
+import type { RunOptions } from './options.js'
 import { withPipelineLock } from './pipeline-lock.js'
-import { rehearse } from './rehearse.js'
 import type { UpdateResult } from './result.js'
-import { withRetries } from './retry.js'
-import { type Run, runTransaction } from './run-transaction.js'
+import type { Run } from './run.js'
 import { loggedError, Tally } from './tally.js'
 
 export interface Ending {
@@ -22,7 +21,7 @@ export interface Ending {
 
 /** One update, from the lock to the last event. Throws only where the update could not even be recorded. */
 export async function runUpdate(database: Database, graph: Graph, given: RunOptions): Promise<Ending> {
-  const nodes = selectNodes(graph, given.select)
+  const scope = scopeOf(graph, given.select, given.fullRefresh)
   return withInterruption(given, async (signal) => {
     const options = { ...given, signal }
     const log = new UpdateLog(database, await database.connect(), graph.name, options.onEvent)
@@ -30,7 +29,7 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
       await log.use(migrate)
       const onWait = (): void => options.onProgress?.({ kind: 'waiting' })
       return await withPipelineLock(database, graph.name, { ...options, onWait }, () =>
-        record({ graph, options, log, tally: new Tally(graph, nodes) }, nodes),
+        record({ ...scope, graph, options, log, tally: new Tally(graph, scope.nodes) }),
       )
     } finally {
       await log.end()
@@ -38,19 +37,19 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
   })
 }
 
-async function record(run: Run, nodes: readonly Node[]): Promise<Ending> {
-  const { graph, options, log, tally } = run
-  const { dryRun = false, select } = options
+async function record(run: Run): Promise<Ending> {
+  const { graph, nodes, rebuilt, options, log, tally } = run
+  const { dryRun = false, select, cause = 'update' } = options
   const started = performance.now()
   await log.start({
     pipeline: graph.name,
     schema: graph.schema,
     dryRun,
-    cause: 'update',
-    details: { selection: select },
+    cause,
+    details: { selection: select, full_refresh: [...rebuilt] },
   })
-  await log.write(definitionEvents(run, nodes))
-  let error = await execute(run, nodes).then(() => undefined, toSluiceError)
+  await log.write(definitionEvents(run))
+  let error = await execute(run).then(() => undefined, toSluiceError)
   let state: UpdateResult['state'] = !error ? 'COMPLETED' : error.code === 'CANCELED' ? 'CANCELED' : 'FAILED'
   if (error || dryRun) {
     const { events, statements } = tally.uncommitted(log)
@@ -75,36 +74,7 @@ async function record(run: Run, nodes: readonly Node[]): Promise<Ending> {
   }
 }
 
-async function execute(run: Run, nodes: readonly Node[]): Promise<void> {
-  const { graph, options, log, tally } = run
-  const { lockTimeoutMs = defaultLockTimeoutMs } = options
-  await withConnection(log.database, async (connection) => {
-    connection.signal = options.signal
-    const states = await readStates(connection, graph.name)
-    // A mistake in the last dataset should not wait for all the others to run.
-    const changed = nodes.some((node) => states.get(node.name)?.fingerprint !== fingerprintOf(graph, node))
-    await withRetries(
-      async () => {
-        if (changed) await rehearse(connection, graph, { nodes, lockTimeoutMs })
-        await runTransaction(run, connection, nodes)
-      },
-      (error) => {
-        for (const node of nodes) tally.reset(node)
-        void log.write([
-          eventOf(
-            log,
-            'update_progress',
-            `trying again after: ${messageOf(error).split('\n')[0]}`,
-            { state: 'RUNNING' },
-            { level: 'WARN' },
-          ),
-        ])
-      },
-    )
-  })
-}
-
-function definitionEvents({ graph, log }: Run, nodes: readonly Node[]): PipelineEvent[] {
+function definitionEvents({ graph, nodes, log }: Run): PipelineEvent[] {
   const selected = new Set(nodes)
   return graph.nodes.flatMap((node) =>
     node.flows.flatMap(({ name, query }) => {

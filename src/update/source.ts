@@ -1,6 +1,15 @@
+import type { Outcome } from '../events/outcome.js'
+import type { Node } from '../graph/graph.js'
+import type { Layout } from '../plan/layout.js'
 import type { Column } from '../postgres/describe.js'
 import type { Readable } from '../sql/bind.js'
 import { ident, type Sql, sql, trusted } from '../sql/fragment.js'
+
+/** Rows that an update has deleted from a table. */
+export interface Churn {
+  readonly table: Sql
+  readonly rows: number
+}
 
 /** What a reference in a query reads during this update. */
 export interface Source {
@@ -12,6 +21,11 @@ export interface Source {
   readonly setUp?: readonly Sql[]
   /** To run once the dataset is written. */
   readonly afterwards?: readonly Sql[]
+  /** Sluice's own records of what was read. */
+  readonly records?: readonly Sql[]
+  readonly churn?: readonly Churn[]
+  /** The view of a stream that it stands for. */
+  readonly view?: { readonly node: Node; readonly layout: Layout; readonly outcome: Outcome }
   /** Why each column of files that is text was taken to be text. */
   readonly textColumns?: readonly (readonly [string, string])[]
 }

@@ -1,4 +1,5 @@
 import type { UpdateId } from '../events/event.js'
+import type { Outcome } from '../events/outcome.js'
 import type { Graph, Node } from '../graph/graph.js'
 import type { Connection } from '../postgres/connection.js'
 import type { OutsideTable } from '../postgres/outside-tables.js'
@@ -23,6 +24,13 @@ export interface Work {
   readonly states: Map<string, DatasetState>
   readonly outside: ReadonlyMap<string, OutsideTable>
   readonly rehearsal?: Rehearsal
+  /** The datasets to build again from nothing, and whether to do so even where history would be lost. */
+  readonly rebuilt: ReadonlySet<string>
+  readonly force: boolean
+  readonly dryRun: boolean
+  readonly lockTimeoutMs: number
+  /** Hears of counts as soon as they are known, also where they stop the update. */
+  readonly onCounted: (node: Node, outcome: Outcome) => void
   readonly warn: (node: Node, message: string) => void
   readonly onBytes: (node: Node, done: number, total: number) => void
 }

@@ -16,3 +16,9 @@ test('the taxi example catches each kind of dirt, and a parameter trips its fail
   ).toBe(1)
   expect(await db.rows('select * from taxi.daily order by day')).toEqual(before)
 })
+
+test('the orders example takes each of its 36 records once', async ({ db }) => {
+  for (let round = 0; round < 2; round++) expect((await db.sluice(['update', 'pipelines/orders'])).status).toBe(0)
+  expect(await db.rows('select count(*), count(_rescued_data) from orders.bronze')).toEqual([[36, 2]])
+  expect(await db.column('select order_id from orders.silver_quarantined order by 1')).toEqual([1001, 1014, 1020, 1027])
+})

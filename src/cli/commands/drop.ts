@@ -7,7 +7,7 @@ import { withConnection } from '../../postgres/database.js'
 import { migrate } from '../../postgres/migrate.js'
 import { dropDatasets, droppable } from '../../update/drop.js'
 import type { DatabaseFlags } from '../flags.js'
-import { inert, print } from '../output/terminal.js'
+import { inert, print, tell, warningLine } from '../output/terminal.js'
 import { useDatabase } from '../use-database.js'
 
 export async function run(
@@ -26,7 +26,8 @@ export async function run(
         hint: 'Add --yes to go ahead.',
       })
     }
-    await dropDatasets(database, pipeline, datasets)
+    for (const statement of await dropDatasets(database, pipeline, datasets))
+      tell(warningLine(`a trigger stays, and does nothing. The table's owner can run: ${statement}`))
     print(`Dropped ${what}`)
   })
 }

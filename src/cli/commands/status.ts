@@ -68,7 +68,7 @@ async function statusText({ pipeline, updates, datasets }: Status): Promise<stri
     const rows = datasets.map(({ name, kind, relation, active, updateId }) => [
       name,
       `${kind.replace('_', ' ')}${active ? '' : ' (inactive)'}`,
-      relation,
+      relation ?? '(not stored)',
       String(updateId),
     ])
     blocks.push(

@@ -1,21 +1,28 @@
-import { type SluiceError, toSluiceError } from '../../definition/sluice-error.js'
+import { SluiceError, toSluiceError } from '../../definition/sluice-error.js'
+import { scopeOf } from '../../graph/full-refresh.js'
 import type { Graph } from '../../graph/graph.js'
 import type { Database } from '../../postgres/database.js'
+import type { RunOptions } from '../../update/options.js'
 import type { UpdateResult } from '../../update/result.js'
 import { runUpdate } from '../../update/run-update.js'
 import { exitStatusOf } from '../exit-status.js'
 import type { PipelineFlags } from '../flags.js'
-import { loadGraphs, namesIn } from '../load-graphs.js'
+import { loadGraphs, namesIn, refuseUnknownDatasets } from '../load-graphs.js'
 import { errorJson, errorText } from '../output/error-text.js'
 import { ProgressDisplay } from '../output/progress-display.js'
-import { print, printJson, tell } from '../output/terminal.js'
+import { inertLines, print, printJson, tell, warningLine } from '../output/terminal.js'
 import { updateSummary } from '../output/update-summary.js'
 import { interrupted } from '../signals.js'
 import { useDatabase } from '../use-database.js'
 
 interface Flags extends PipelineFlags {
+  readonly fullRefresh?: readonly string[]
+  readonly fullRefreshAll?: boolean
+  readonly force?: boolean
   readonly dryRun?: boolean
   readonly wait?: boolean
+  readonly continuous?: boolean
+  readonly interval?: number
   readonly json?: boolean
   readonly timeout?: number
   readonly lockTimeout?: number
@@ -29,35 +36,57 @@ interface Report {
 
 /** One pipeline's failure does not keep the others from their updates. */
 export async function run(path: string | undefined, flags: Flags): Promise<number> {
+  if (flags.force && !flags.fullRefresh && !flags.fullRefreshAll)
+    throw new SluiceError('INVALID_ARGUMENT', '--force goes with --full-refresh or --full-refresh-all')
   const graphs = await loadGraphs(path, flags)
+  refuseUnknownDatasets(graphs, flags.fullRefresh)
+  if (flags.continuous) return useDatabase(flags, (database) => keepUpdating(database, graphs, flags))
   const reports: Report[] = []
   await useDatabase(flags, async (database) => {
     for (const graph of graphs) {
-      reports.push(await updateOne(database, graph, flags))
+      const report = await updateOne(database, graph, flags)
+      if (report.error) tell(errorText(report.error))
+      reports.push(report)
       if (interrupted.aborted) break
     }
   })
-  if (flags.json) {
-    const all = reports.map(({ graph, result, error }) => ({
-      pipeline: graph.name,
-      state: 'FAILED',
-      ...result,
-      error: error && errorJson(error),
-    }))
-    printJson(graphs.length === 1 ? all[0] : all)
-  }
+  if (flags.json) printJson(graphs.length === 1 ? reports.map(jsonOf)[0] : reports.map(jsonOf))
   return Math.max(0, ...reports.map(({ error }) => (error ? exitStatusOf(error) : 0)))
+}
+
+async function keepUpdating(database: Database, graphs: readonly Graph[], flags: Flags): Promise<number> {
+  const { updateContinuously } = await import('../../update/continuous.js')
+  const pipelines = graphs.map((graph) => {
+    let current = flags
+    const update = async (): Promise<SluiceError | undefined> => {
+      const report = await updateOne(database, graph, current)
+      if (flags.json) print(inertLines(JSON.stringify(jsonOf(report))))
+      if (!report.error) current = { ...flags, fullRefresh: undefined, fullRefreshAll: false }
+      return report.error
+    }
+    return { graph, nodes: scopeOf(graph, namesIn(graph, flags.select)).nodes, update }
+  })
+  const onTrouble = (error: SluiceError): void => tell(warningLine(`${error.reason.split('\n')[0]}; will try again`))
+  const error = await updateContinuously(database, pipelines, {
+    intervalMs: flags.interval ?? 1000,
+    signal: interrupted,
+    onTrouble,
+  })
+  tell(error.code === 'CANCELED' ? 'stopped' : errorText(error))
+  return exitStatusOf(error)
 }
 
 async function updateOne(database: Database, graph: Graph, flags: Flags): Promise<Report> {
   const display = new ProgressDisplay()
-  const { dryRun, wait, timeout: timeoutMs, lockTimeout: lockTimeoutMs } = flags
-  const options = {
+  const options: RunOptions = {
     select: namesIn(graph, flags.select),
-    dryRun,
-    wait,
-    timeoutMs,
-    lockTimeoutMs,
+    fullRefresh: flags.fullRefreshAll || namesIn(graph, flags.fullRefresh),
+    force: flags.force,
+    dryRun: flags.dryRun,
+    wait: flags.wait,
+    timeoutMs: flags.timeout,
+    lockTimeoutMs: flags.lockTimeout,
+    cause: flags.continuous ? 'continuous' : 'update',
     signal: interrupted,
     onEvent: display.onEvent,
     onProgress: display.onProgress,
@@ -67,6 +96,9 @@ async function updateOne(database: Database, graph: Graph, flags: Flags): Promis
   }))
   display.end()
   if (ending.result && !flags.json) print(`\n${await updateSummary(ending.result)}\n`)
-  if (ending.error) tell(errorText(ending.error))
   return { graph, ...ending }
+}
+
+function jsonOf({ graph, result, error }: Report): object {
+  return { pipeline: graph.name, state: 'FAILED', ...result, error: error && errorJson(error) }
 }

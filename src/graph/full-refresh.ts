@@ -1,0 +1,42 @@
+import { placeOf } from '../definition/check-dataset.js'
+import { SluiceError } from '../definition/sluice-error.js'
+import { datasetOf } from './dataset-of.js'
+import type { Graph, Node } from './graph.js'
+import { selectNodes } from './selection.js'
+import { isInlined, leafStreams } from './streams.js'
+
+export interface Scope {
+  /** The datasets to update, in dependency order. */
+  readonly nodes: readonly Node[]
+  /** Those of them to build again from nothing. */
+  readonly rebuilt: ReadonlySet<string>
+}
+
+/** A table that is rebuilt takes along those that stream from it, which would otherwise get its rows twice. */
+export function scopeOf(
+  graph: Graph,
+  select: readonly string[] | undefined,
+  fullRefresh: boolean | readonly string[] = false,
+): Scope {
+  const selected = selectNodes(graph, select)
+  const rebuilt = new Set(
+    (fullRefresh === true ? selected : selectNodes(graph, fullRefresh || [])).map(({ name }) => name),
+  )
+  for (const node of graph.nodes) {
+    const sources = node.flows.flatMap(({ query }) => [
+      ...leafStreams(graph, query),
+      ...query.references.filter((reference) => reference.stream),
+    ])
+    if (sources.some((reference) => rebuilt.has(datasetOf(graph, reference)?.node.name ?? ''))) rebuilt.add(node.name)
+    if (rebuilt.has(node.name) && node.options.resetAllowed === false) {
+      throw new SluiceError('RESET_NOT_ALLOWED', 'the full refresh would rebuild it, and it has resetAllowed: false', {
+        place: placeOf(node),
+      })
+    }
+  }
+  const chosen = new Set([...selected.map(({ name }) => name), ...rebuilt])
+  for (const node of graph.nodes.toReversed().filter((each) => isInlined(graph, each))) {
+    if ([...chosen].some((name) => graph.upstream.get(name)?.includes(node.name))) chosen.add(node.name)
+  }
+  return { nodes: graph.nodes.filter(({ name }) => chosen.has(name)), rebuilt }
+}

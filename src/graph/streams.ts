@@ -1,0 +1,91 @@
+import { placeOf } from '../definition/check-dataset.js'
+import type { Problems } from '../definition/problems.js'
+import { SluiceError } from '../definition/sluice-error.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import type { Reference } from '../sql/references.js'
+import { errorAt } from '../sql/source-text.js'
+import { datasetOf } from './dataset-of.js'
+import type { Graph, Node } from './graph.js'
+import { checkStreamShape } from './stream-shape.js'
+
+type Datasets = Pick<Graph, 'schema' | 'tables'>
+
+/** A view that reads a stream is not stored: it becomes part of each flow that reads it. */
+export function isInlined(graph: Datasets, node: Node): boolean {
+  return node.kind === 'view' && node.flows.some(({ query }) => streamsIn(graph, query).length > 0)
+}
+
+/** Whether a dataset keeps its rows from one update to the next. */
+export function keepsHistory({ kind }: Pick<Node, 'kind'>): boolean {
+  return kind === 'streaming_table' || kind === 'cdc_table'
+}
+
+export function streamsIn(graph: Datasets, query: ParsedSql): Reference[] {
+  return query.references.filter((reference) => {
+    const node = datasetOf(graph, reference)?.node
+    return reference.stream || (node && isInlined(graph, node))
+  })
+}
+
+/** The streams that a query reads, with those of inlined views in their place. */
+export function leafStreams(graph: Datasets, query: ParsedSql): Reference[] {
+  return streamsIn(graph, query).flatMap((reference) => {
+    const node = datasetOf(graph, reference)?.node
+    return node && isInlined(graph, node) ? node.flows.flatMap((flow) => leafStreams(graph, flow.query)) : reference
+  })
+}
+
+/** Call once the graph is known to have no cycle. */
+export function checkStreams(graph: Datasets, node: Node, problems: Problems): void {
+  for (const { condition } of node.expectations) {
+    const [stream] = streamsIn(graph, condition)
+    if (stream)
+      problems.add(errorAt(condition.source, stream.start, 'INVALID_STREAM', 'a rule cannot read a view of a stream'))
+  }
+  for (const { name, query, once } of node.flows) {
+    problems.attempt(() => {
+      const streams = streamsIn(graph, query)
+      if (streams[0] && node.kind === 'materialized_view') {
+        throw errorAt(
+          query.source,
+          streams[0].start,
+          'INVALID_STREAM',
+          'a materialized view cannot read a stream',
+          'Make it a streamingTable, or read the table without stream().',
+        )
+      }
+      if (streams.length === 0 && keepsHistory(node) && !once) {
+        const hint = 'Read stream(…), mark the flow `once` if it is a backfill, or use a materializedView.'
+        throw new SluiceError(
+          'INVALID_STREAM',
+          'its query reads no stream, so every update would add the same rows again',
+          { place: placeOf(node, name === node.name ? undefined : `flow "${name}"`), hint },
+        )
+      }
+      for (const reference of streams) checkSource(graph, query, reference)
+      if (streams.length > 0) checkStreamShape(query, streams)
+    })
+  }
+}
+
+function checkSource(graph: Datasets, query: ParsedSql, reference: Reference): void {
+  const node = datasetOf(graph, reference)?.node
+  if (!node) return
+  const inlined = isInlined(graph, node)
+  if (inlined && reference.stream?.cursor !== undefined)
+    throw errorAt(
+      query.source,
+      reference.start,
+      'INVALID_STREAM',
+      `"${node.name}" is a stream already, and takes no cursor`,
+    )
+  if (inlined || node.kind === 'streaming_table' || reference.stream?.cursor !== undefined) return
+  const hint = `Make it a streamingTable, or name a column that only grows: stream(${node.name}, cursor => 'id').`
+  throw errorAt(
+    query.source,
+    reference.start,
+    'INVALID_STREAM',
+    `"${node.name}" is not only added to, so it cannot be read as a stream`,
+    hint,
+  )
+}

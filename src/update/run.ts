@@ -1,0 +1,41 @@
+import { eventOf } from '../events/event.js'
+import type { UpdateLog } from '../events/update-log.js'
+import type { Scope } from '../graph/full-refresh.js'
+import type { Graph, Node } from '../graph/graph.js'
+import { defaultLockTimeoutMs, type RunOptions } from './options.js'
+import type { Tally } from './tally.js'
+import type { Work } from './work.js'
+
+/** An update that has its lock and its record. */
+export interface Run extends Scope {
+  readonly graph: Graph
+  readonly options: RunOptions
+  readonly log: UpdateLog
+  readonly tally: Tally
+}
+
+/** What all the transactions of an update have in common. */
+export function workSettings(run: Run): Omit<Work, 'connection' | 'states' | 'outside'> {
+  const { graph, log, rebuilt, tally, options } = run
+  return {
+    graph,
+    update: log,
+    rebuilt,
+    force: options.force === true,
+    dryRun: options.dryRun === true,
+    lockTimeoutMs: options.lockTimeoutMs ?? defaultLockTimeoutMs,
+    warn: (node, message) => warn(run, node, message),
+    onBytes: (node, done, total) => options.onProgress?.({ kind: 'bytes', dataset: node.name, done, total }),
+    onCounted: (node, outcome) => tally.counted(node, outcome),
+  }
+}
+
+export function warn({ log, tally }: Run, node: Node | undefined, message: string): void {
+  const text = node ? `${node.name}: ${message}` : message
+  if (tally.warnings.has(text)) return
+  tally.warnings.add(text)
+  const event = node
+    ? eventOf(log, 'flow_progress', text, { status: 'RUNNING' }, { dataset: node.name, level: 'WARN' })
+    : eventOf(log, 'planning_information', text, { reason: text }, { level: 'WARN' })
+  void log.write([event])
+}

@@ -1,0 +1,53 @@
+import { execFileSync } from 'node:child_process'
+import { once } from 'node:events'
+import { appendFileSync, chmodSync, existsSync, mkdtempSync, rmSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { onTestFinished } from 'vitest'
+
+/** A full PostgreSQL installation, with pg_dump and psql, for the tests that need a server of their own. */
+export const programs =
+  process.env.SLUICE_TEST_PG_BIN ??
+  [18, 17, 16, 15].map((major) => `/usr/lib/postgresql/${major}/bin`).find((folder) => existsSync(`${folder}/initdb`))
+
+const account = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {}
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address()
+  await once(server.close(), 'close')
+  return port
+}
+
+export function runProgram(name, args, options = {}) {
+  if (!programs) throw new Error('these tests need PostgreSQL installed, or SLUICE_TEST_PG_BIN')
+  return execFileSync(`${programs}/${name}`, args, {
+    encoding: 'utf8',
+    cwd: '/',
+    maxBuffer: 1e9,
+    stdio: 'pipe',
+    ...options,
+  })
+}
+
+/** `prepare` may add files to the data folder before the first start. */
+export async function startCluster(settings = '', prepare = (_data, _account) => {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'sluice-cluster-'))
+  chmodSync(folder, 0o777)
+  const [data, port] = [join(folder, 'data'), await freePort()]
+  runProgram('initdb', ['-D', data, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync'], account)
+  appendFileSync(
+    join(data, 'postgresql.conf'),
+    `port = ${port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\nfsync = off\n${settings}\n`,
+  )
+  prepare(data, account)
+  const control = (...args) => runProgram('pg_ctl', [...args, '-w', '-D', data, '-l', join(folder, 'log')], account)
+  control('start')
+  onTestFinished(() => {
+    control('stop', '-m', 'immediate')
+    rmSync(folder, { recursive: true, force: true })
+  })
+  return { url: `postgres://postgres@127.0.0.1:${port}/postgres`, port, data, control }
+}
