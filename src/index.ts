@@ -12,6 +12,7 @@ export { type Pipeline, type PipelineOptions, pipeline } from './definition/pipe
 export type { Rule, RuleSet } from './definition/rule.js'
 export { SluiceError } from './definition/sluice-error.js'
 export type { PipelineEvent } from './events/event.js'
+export { sqlFile } from './load/load-sql.js'
 export { ExpectationError } from './update/expectation-error.js'
 export type { UpdateOptions } from './update/options.js'
 export type { DatasetResult, UpdateResult } from './update/result.js'

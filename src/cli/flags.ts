@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander'
+import type { Dialect } from '../definition/sql-slice.js'
 
 export interface DatabaseFlags {
   readonly databaseUrl?: string
@@ -6,6 +7,7 @@ export interface DatabaseFlags {
 
 export interface PipelineFlags extends DatabaseFlags {
   readonly param?: Readonly<Record<string, string>>
+  readonly dialect?: Dialect
   readonly select?: readonly string[]
 }
 

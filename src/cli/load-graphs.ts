@@ -12,8 +12,8 @@ import type { PipelineFlags } from './flags.js'
 export async function loadGraphs(path: string | undefined, flags: PipelineFlags): Promise<Graph[]> {
   const problems = new Problems()
   const graphs: Graph[] = []
-  for (const pipeline of await loadPipelines(path, library)) {
-    await buildGraph(pipeline, { params: flags.param }).then(
+  for (const pipeline of await loadPipelines(path, library, { dialect: flags.dialect, params: flags.param })) {
+    await buildGraph(pipeline, { params: flags.param, dialect: flags.dialect }).then(
       (graph) => graphs.push(graph),
       (error) => problems.add(error),
     )

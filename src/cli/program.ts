@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { Argument, Command, Option } from 'commander'
+import { dialects } from '../definition/sql-slice.js'
 import { list, pair, timeLimit } from './flags.js'
 
 /** A command's module. It is loaded only when the command is chosen, and may give an exit status. */
@@ -26,7 +27,11 @@ export function program(): Command {
       'default: DATABASE_URL, else the PG* variables, else the embedded server',
     )
   const onPipelines = (usage: string, description: string, load: Load): Command =>
-    onDatabase(usage, description, load).option('--param <name=value>', 'set a parameter; may be repeated', pair)
+    onDatabase(usage, description, load)
+      .option('--param <name=value>', 'set a parameter; may be repeated', pair)
+      .addOption(
+        new Option('--dialect <dialect>', 'whose meaning SQL text has, unless its file says').choices(dialects),
+      )
   const select = new Option(
     '--select <datasets>',
     'only these: a,b; +a with its upstream; a+ with its downstream',

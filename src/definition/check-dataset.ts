@@ -14,10 +14,12 @@ import {
 import type { Dataset, DatasetKind } from './dataset.js'
 import { isPlainObject } from './frozen-copy.js'
 import { type Place, SluiceError } from './sluice-error.js'
+import { isSqlSlice } from './sql-slice.js'
 
 const roles = v.optional(v.array(nonEmptyText))
-const query = accepting('SQL text or a function from Kysely to a select', (value) =>
-  ['string', 'function'].includes(typeof value),
+const query = accepting(
+  'SQL text or a function from Kysely to a select',
+  (value) => ['string', 'function'].includes(typeof value) || isSqlSlice(value),
 )
 const ruleSets = accepting('rules by name, or a list of such sets', (value) => [value].flat().every(isPlainObject))
 

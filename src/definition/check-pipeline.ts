@@ -4,6 +4,7 @@ import { accepting, checkOptions, count, type OptionSchemas, text } from './chec
 import { isPlainObject } from './frozen-copy.js'
 import type { Pipeline } from './pipeline.js'
 import { SluiceError } from './sluice-error.js'
+import { dialects } from './sql-slice.js'
 
 const isScalar = (value: unknown): boolean =>
   value === null ||
@@ -23,6 +24,7 @@ const options: OptionSchemas = {
     (value) => Array.isArray(value) && value.length > 0 && value.every(isDataset),
   ),
   params,
+  dialect: accepting(dialects.join(' or '), (value) => dialects.some((dialect) => dialect === value)),
   timeZone: text,
   samples: count,
 }

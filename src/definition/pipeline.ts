@@ -1,6 +1,7 @@
 import type { Dataset } from './dataset.js'
 import { frozenCopy } from './frozen-copy.js'
 import { callerOf, type Origin } from './origin.js'
+import type { Dialect } from './sql-slice.js'
 
 type Scalar = string | number | bigint | boolean | Date | null
 
@@ -13,6 +14,8 @@ export interface PipelineOptions {
   readonly datasets: readonly Dataset[]
   /** Defaults for the `:name` parameters in queries and rules. */
   readonly params?: Params
+  /** Whose meaning SQL text has where PostgreSQL and Spark differ. Default: postgres. */
+  readonly dialect?: Dialect
   /** The time zone that queries and rules run in. Default: UTC. */
   readonly timeZone?: string
   /** How many failing rows to keep per rule and update. Default: 100. */

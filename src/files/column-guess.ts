@@ -25,6 +25,9 @@ export class ColumnGuess {
   textBecause: Sighting | undefined
   #nested = false
   #binary = false
+  /** The readings that would be left but for `textBecause`, and how many values have fitted them. */
+  #nearly: readonly Reading[] = []
+  #fitted = 0
 
   /** With `fallback`, the type is not open: a value that fits no candidate is rescued instead. */
   constructor(
@@ -47,14 +50,25 @@ export class ColumnGuess {
       this.#binary ||= cell.type === 'bytes' && bytesAsText(cell.text) === undefined
     }
     const first = this.candidates[0]
+    if (!first && this.#nearly.length > 0) this.#nearly = this.#nearly.filter(({ read }) => read(cell) !== undefined)
+    this.#fitted++
     if (this.seenValue && (!first || (first.narrow && first.read(cell) !== undefined))) return
     // Blanks say nothing of the type, and a value with a NUL is rescued whatever the type.
     if (typeof cell === 'string' && (cell.trim() === '' || cell.includes('\0'))) return
     this.seenValue = true
     const left = this.candidates.filter(({ read }) => read(cell) !== undefined)
     if (left.length === 0 && this.fallback) return
-    if (left.length === 0 && first) this.textBecause = { value: textOf(cell).slice(0, 200), file, line }
+    if (left.length === 0 && first) {
+      this.textBecause = { value: textOf(cell).slice(0, 200), file, line }
+      // Digits with a zero or a plus in front are a code, and that is no surprise.
+      this.#nearly = typeof cell === 'string' && !/^[0+]\d+$/.test(cell) ? this.candidates : []
+    }
     this.candidates = left
+  }
+
+  /** The type that all but one of the values looked at would fit, as above a row of totals. */
+  get nearType(): string | undefined {
+    return this.#fitted > 3 ? this.#nearly[0]?.type : undefined
   }
 
   has(id: string): boolean {

@@ -94,6 +94,11 @@ export class FileRead {
       ...columns.flatMap(({ name, doubt, reading }) =>
         doubt ? `the column "${name}" stays ${reading.type}: ${doubt}` : [],
       ),
+      ...columns.flatMap(({ name, nearType, textBecause }) =>
+        nearType
+          ? `the column "${name}" is text because of ${textBecause?.file}, line ${textBecause?.line}. With schemaHints => '${name} ${nearType}' that value would be rescued instead`
+          : [],
+      ),
       ...keywords.map(
         ({ name }) => `the column name ${name} is an SQL key word. Write it "${name}" in queries and rules`,
       ),

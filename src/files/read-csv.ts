@@ -77,6 +77,14 @@ function headerOf(
       `${file.name}: line ${line} was taken as the header, but holds numbers or dates. Give header => false if it is data, or header => true`,
     )
   }
+  if (
+    options.skipRows === undefined &&
+    header.filter((heading) => heading.trim() === '').length * 2 >= Math.max(header.length, 4)
+  ) {
+    listener.onWarning(
+      `${file.name}: most columns have no name in line ${line}. If the header is the next line, give skipRows => ${line}`,
+    )
+  }
   return header
 }
 

@@ -34,7 +34,7 @@ export function reading(
   ofStrings = false,
 ): Reading {
   const read = (cell: Cell): string | undefined => {
-    if (typeof cell === 'string') return spelling?.(cell.trim())
+    if (typeof cell === 'string') return spelling?.(cell.trim().replace(/^\u2212/, '-'))
     if (takes.includes(cell.type)) return cell.text
     return ofStrings && (cell.type === 'string' || cell.type === 'text') ? spelling?.(cell.text) : undefined
   }

@@ -14,7 +14,8 @@ export interface CsvLayout {
 type Row = Required<Pick<CsvRow, 'line' | 'fields'>>
 
 // Among equally good separators the first wins. A comma is the likeliest to be part of a value.
-const separators = ['\t', ';', '|', ',']
+// One with a space after it wins only where all rows are written that way.
+const separators = ['\t', '; ', ';', '|', ', ', ',']
 const sampleRows = 1000
 
 export function looksLikeValue(field: string): boolean {

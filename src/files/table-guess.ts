@@ -12,6 +12,7 @@ export interface FileColumn {
   readonly reading: Reading
   readonly doubt?: string
   readonly textBecause?: Sighting
+  readonly nearType?: string
   readonly remembered: RememberedColumn
 }
 
@@ -77,6 +78,7 @@ export class TableGuess {
         reading,
         doubt,
         textBecause: guess.textBecause,
+        nearType: guess.nearType,
         remembered: { name: guess.name, readings },
       }
     })

@@ -4,6 +4,7 @@ import { checkPipeline } from '../definition/check-pipeline.js'
 import type { Params, Pipeline } from '../definition/pipeline.js'
 import { Problems } from '../definition/problems.js'
 import { SluiceError } from '../definition/sluice-error.js'
+import type { Dialect } from '../definition/sql-slice.js'
 import { fitName } from '../sql/fit-name.js'
 import { loadParser } from '../sql/syntax-tree.js'
 import { buildNode } from './build-node.js'
@@ -15,6 +16,8 @@ import { checkStreams } from './streams.js'
 
 export interface GraphSettings {
   readonly params?: Params
+  /** Overrides the pipeline's. */
+  readonly dialect?: Dialect
 }
 
 const maxDatasets = 1000
@@ -24,7 +27,7 @@ export function privateSchemaOf(pipeline: string): string {
 }
 
 /** Checks and parses a definition, and reports all its mistakes together. Needs no database. */
-export async function buildGraph(definition: Pipeline, { params = {} }: GraphSettings = {}): Promise<Graph> {
+export async function buildGraph(definition: Pipeline, { params = {}, dialect }: GraphSettings = {}): Promise<Graph> {
   checkPipeline(definition)
   const { name, schema = name, datasets, timeZone = 'UTC', samples = 100, origin } = definition
   if (datasets.length > maxDatasets) {
@@ -40,7 +43,13 @@ export async function buildGraph(definition: Pipeline, { params = {} }: GraphSet
   const problems = new Problems()
   const nodes: Node[] = []
   for (const dataset of datasets) {
-    await buildNode(dataset, { parameters, schema, privateSchema, samples }).then(
+    await buildNode(dataset, {
+      parameters,
+      schema,
+      privateSchema,
+      samples,
+      dialect: dialect ?? definition.dialect,
+    }).then(
       (node) => nodes.push(node),
       (error) => problems.add(error),
     )

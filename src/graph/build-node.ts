@@ -3,14 +3,17 @@ import { checkName } from '../definition/check-name.js'
 import type { Dataset, FlowOptions } from '../definition/dataset.js'
 import { Problems } from '../definition/problems.js'
 import { type Place, SluiceError } from '../definition/sluice-error.js'
+import { isSqlSlice } from '../definition/sql-slice.js'
 import { readOptionsOf } from '../files/read-options.js'
 import { expectationsOf } from '../rules/expectation.js'
 import type { Sql } from '../sql/fragment.js'
 import { kyselyQueryText } from '../sql/kysely-text.js'
-import { parseQuery, type SqlSettings } from '../sql/parsed-sql.js'
-import { errorAt, placeAt, sourceText } from '../sql/source-text.js'
+import { analyse, type ParsedSql, parseQuery } from '../sql/parsed-sql.js'
+import { errorAt, placeAt, rewrite } from '../sql/source-text.js'
 import { parseTypeName } from '../sql/type-name.js'
+import { generatedSql, type SqlSettings, writtenSql } from '../sql/written-sql.js'
 import type { Flow, Node } from './graph.js'
+import { keepsHistory } from './streams.js'
 
 export interface NodeSettings extends SqlSettings {
   readonly schema: string
@@ -36,12 +39,16 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
   for (const rule of options.checkColumns ? expectations : []) {
     problems.attempt(() => checkName(rule.name, 'the name of its check column', rule.place, checkColumnSuffix))
   }
+  const dialect = flows[0]?.query.ignoresCase ? 'databricks' : 'postgres'
   const declaredTypes = new Map<string, Sql>()
   for (const [column, declared] of Object.entries(options.columns ?? {})) {
     const type = typeof declared === 'string' ? declared : declared.type
     if (type)
       problems.attempt(() =>
-        declaredTypes.set(column, parseTypeName(type, placeOf(dataset, `column "${column}"`), settings)),
+        declaredTypes.set(
+          column,
+          parseTypeName(writtenSql(type, placeOf(dataset, `column "${column}"`), { ...settings, dialect })),
+        ),
       )
   }
   problems.throwIfAny()
@@ -74,8 +81,13 @@ async function flow(
   place: Place,
   settings: SqlSettings,
 ): Promise<Flow> {
-  const text = typeof query === 'string' ? query : await kyselyQueryText(query, place)
-  const parsed = parseQuery(sourceText(text, place), settings)
+  const written =
+    typeof query === 'string' || isSqlSlice(query)
+      ? writtenSql(query, place, settings)
+      : generatedSql(await kyselyQueryText(query, place), place, settings)
+  const asWritten = parseQuery(written)
+  const implied = isSqlSlice(query) && keepsHistory(dataset) && !once ? withImpliedStream(asWritten) : undefined
+  const parsed = implied ?? asWritten
   for (const { target, start, stream } of parsed.references) {
     if (target.kind !== 'files') continue
     readOptionsOf(target, placeAt(parsed.source, start))
@@ -88,5 +100,17 @@ async function flow(
         'Make it a materializedView.',
       )
   }
-  return { name, text, query: parsed, once }
+  return { name, text: written.source.text, query: parsed, once, impliedStream: implied !== undefined }
+}
+
+/** People often leave STREAM out of a STREAMING TABLE that reads one table. */
+function withImpliedStream({ source, references, ignoresCase }: ParsedSql): ParsedSql | undefined {
+  const [only, ...others] = references
+  if (!only || only.stream || others.length > 0) return undefined
+  return analyse(
+    rewrite(source, [
+      { start: only.start, end: only.end, text: ['stream(', { start: only.start, end: only.end }, ')'] },
+    ]),
+    ignoresCase,
+  )
 }

@@ -7,6 +7,9 @@ export function datasetOf(
   { target }: Pick<Reference, 'target'>,
 ): DatasetTable | undefined {
   if (target.kind !== 'table') return undefined
-  const table = graph.tables.get(target.name)
-  return [undefined, graph.schema, table?.node.schema].includes(target.schema) ? table : undefined
+  const fold = (name: string | undefined): string | undefined => (target.ignoresCase ? name?.toLowerCase() : name)
+  const table =
+    graph.tables.get(target.name) ??
+    (target.ignoresCase ? [...graph.tables].find(([name]) => fold(name) === target.name)?.[1] : undefined)
+  return [undefined, graph.schema, table?.node.schema].map(fold).includes(target.schema) ? table : undefined
 }

@@ -12,6 +12,8 @@ export interface Flow {
   readonly text: string
   readonly query: ParsedSql
   readonly once: boolean
+  /** Whether `stream(…)` was put around the one table that it reads. */
+  readonly impliedStream: boolean
 }
 
 /** A dataset whose options are checked and whose SQL is parsed. */

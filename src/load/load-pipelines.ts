@@ -5,17 +5,22 @@ import { Problems } from '../definition/problems.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { findPipelines } from './find-pipelines.js'
 import { loadModule } from './load-module.js'
+import { type LoadSettings, loadSqlPipeline } from './load-sql.js'
 
-export async function loadPipelines(path: string | undefined, library: object): Promise<Pipeline[]> {
+export async function loadPipelines(
+  path: string | undefined,
+  library: object,
+  settings: LoadSettings = {},
+): Promise<Pipeline[]> {
   const problems = new Problems()
   const pipelines: Pipeline[] = []
   const named = path !== undefined && statSync(path, { throwIfNoEntry: false })?.isFile()
   for (const source of findPipelines(path)) {
     try {
-      if (!('module' in source))
-        throw new SluiceError('UNSUPPORTED', 'pipelines in .sql files are not supported', {
-          place: { file: source.path },
-        })
+      if (!('module' in source)) {
+        pipelines.push(loadSqlPipeline(source.path, source.sqlFiles, settings))
+        continue
+      }
       const pipeline = await loadModule(source.module, library)
       if (pipeline) pipelines.push(pipeline)
       // Any other module in pipelines/ may be one that the pipelines share.

@@ -7,6 +7,7 @@ export interface OutsideTable extends RelationName {
   readonly oid: number
   readonly kind: string
   readonly lockable: boolean
+  readonly columns: readonly string[]
 }
 
 export function writtenName({ schema, name }: Pick<TableTarget, 'schema' | 'name'>): string {
@@ -16,14 +17,22 @@ export function writtenName({ schema, name }: Pick<TableTarget, 'schema' | 'name
 /** By `writtenName`. A name that finds nothing is left out. */
 export async function findOutsideTables(
   connection: Connection,
-  targets: readonly Pick<TableTarget, 'schema' | 'name'>[],
+  targets: readonly TableTarget[],
 ): Promise<Map<string, OutsideTable>> {
   if (targets.length === 0) return new Map()
+  const distinct = new Map(targets.map((target) => [`${target.ignoresCase} ${writtenName(target)}`, target]))
+  const wanted = [...distinct.values()].map(
+    (target) => sql`(${[writtenName(target), target.schema, target.name, target.ignoresCase === true].map(literal)})`,
+  )
   const rows = await connection.rows<OutsideTable & { written: string }>(sql`
     select written, c.oid, nspname as schema, relname as name, relkind as kind,
-      relkind in ('r', 'p', 'v') and has_table_privilege(c.oid, 'select') as lockable
-    from (values ${[...new Set(targets.map(writtenName))].map((name) => sql`(${literal(name)})`)}) as wanted (written)
-    join pg_class as c on c.oid = to_regclass(written)
+      relkind in ('r', 'p', 'v') and has_table_privilege(c.oid, 'select') as lockable,
+      to_json(array(select attname from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum)) as columns
+    from (values ${wanted}) as wanted (written, in_schema, bare, any_case)
+    join pg_class as c on c.oid = coalesce(to_regclass(written), (
+      select min(oid) from pg_class where any_case and lower(relname collate "default") = bare and relkind in ('r', 'p', 'v', 'm', 'f')
+        and coalesce(lower((select nspname from pg_namespace where oid = relnamespace)) = in_schema, pg_table_is_visible(oid))
+      having count(*) = 1))
     join pg_namespace as n on n.oid = c.relnamespace`)
   return new Map(rows.map(({ written, ...table }) => [written, table]))
 }

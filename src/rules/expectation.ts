@@ -5,9 +5,11 @@ import { isPlainObject } from '../definition/frozen-copy.js'
 import { Problems } from '../definition/problems.js'
 import { type Action, actionOfOption, type Check, type DetailedRule, type Rule } from '../definition/rule.js'
 import { type Place, SluiceError } from '../definition/sluice-error.js'
+import { isSqlSlice } from '../definition/sql-slice.js'
 import { kyselyCheckText } from '../sql/kysely-text.js'
-import { type ParsedSql, parseExpression, type SqlSettings } from '../sql/parsed-sql.js'
-import { errorAt, sourceText } from '../sql/source-text.js'
+import { type ParsedSql, parseExpression } from '../sql/parsed-sql.js'
+import { errorAt, placeAt } from '../sql/source-text.js'
+import { generatedSql, type SqlSettings, writtenSql } from '../sql/written-sql.js'
 import { isThreshold, type Threshold } from './threshold.js'
 
 /** A rule with its name and its action, parsed. */
@@ -28,6 +30,7 @@ const maxRuleNameLength = 500
 
 const isCheck = (value: unknown): value is Check =>
   typeof value === 'string' ||
+  isSqlSlice(value) ||
   typeof value === 'function' ||
   (typeof value === 'object' && value !== null && 'toOperationNode' in value)
 
@@ -58,7 +61,7 @@ export async function expectationsOf(dataset: Dataset, settings: SqlSettings): P
     try {
       if (names.has(name)) throw new SluiceError('DUPLICATE_NAME', 'the dataset has two rules of this name', { place })
       names.add(name)
-      expectations.push(await expectation(name, rule, action, place, settings))
+      expectations.push(await expectation(name, rule, action, place, { ...settings, rowName: dataset.name }))
     } catch (error) {
       problems.add(error)
     }
@@ -72,7 +75,7 @@ async function expectation(
   rule: Rule,
   action: Action,
   place: Place,
-  settings: SqlSettings,
+  settings: SqlSettings & { rowName: string },
 ): Promise<Expectation> {
   if (name.trim() === '' || name.length > maxRuleNameLength || name.includes('\0') || !name.isWellFormed()) {
     throw new SluiceError('INVALID_RULE', `a rule's name must be text of 1 to ${maxRuleNameLength} characters`, {
@@ -82,8 +85,12 @@ async function expectation(
   const detailed = isPlainObject(rule) && !isCheck(rule) ? rule : { check: rule }
   checkOptions(detailed, ruleOptions, ['check'], place)
   const { check, failAbove, description, tags = [] } = detailed as unknown as DetailedRule
-  const text = typeof check === 'string' ? check : await kyselyCheckText(check, place)
-  const condition = parseExpression(sourceText(text, place), settings)
+  const written =
+    typeof check === 'string' || isSqlSlice(check)
+      ? writtenSql(check, place, settings)
+      : generatedSql(await kyselyCheckText(check, place), place, settings)
+  const { text } = written.source
+  const condition = parseExpression({ ...written, rowName: settings.rowName })
   const misplaced = condition.references.find(({ stream, target }) => stream || target.kind === 'files')
   if (misplaced) {
     throw errorAt(
@@ -94,5 +101,14 @@ async function expectation(
       'Make a dataset of it, and read that.',
     )
   }
-  return { name, action, text, condition, failAbove, description, tags, place }
+  return {
+    name,
+    action,
+    text,
+    condition,
+    failAbove,
+    description,
+    tags,
+    place: written.source.wholeFile ? { ...placeAt(written.source, 0), excerpt: undefined } : place,
+  }
 }

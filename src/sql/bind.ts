@@ -33,7 +33,8 @@ export function bind(parsed: ParsedSql, resolve: (reference: Reference) => Reada
     if (!readable) continue
     const { from, isTable, visible, where } = readable
     const alias = reference.alias === undefined ? ` as ${ident(aliasOf(reference)).text}` : ''
-    const projects = visible !== undefined && parsed.readsWholeRows
+    const folds = (name: string): boolean => parsed.ignoresCase && name !== name.toLowerCase()
+    const projects = visible !== undefined && (parsed.readsWholeRows || visible.some(folds))
     edits.push(...unqualifyColumns(parsed, reference))
     if (isTable && !projects && !where) {
       edits.push({ ...reference, text: from.text + alias })
@@ -41,7 +42,11 @@ export function bind(parsed: ParsedSql, resolve: (reference: Reference) => Reada
     }
     const named = projects ? (readable.hidden ?? []).filter((name) => parsed.mentions.has(name)) : []
     strays.push(...named)
-    const columns = projects ? [...visible, ...named].map(ident) : [trusted('*')]
+    const columns = projects
+      ? [...visible, ...named].map((name) =>
+          folds(name) ? sql`${ident(name)} as ${ident(name.toLowerCase())}` : ident(name),
+        )
+      : [trusted('*')]
     const { sample } = reference
     if (sample) edits.push({ ...sample, text: '' })
     const tail = `${where ? ` where ${where.text}` : ''})${alias}`

@@ -1,13 +1,18 @@
 import { matchBrackets } from './brackets.js'
-import { inlineParameters, type Parameters } from './parameters.js'
 import { findReferences, type Reference } from './references.js'
 import { type Edit, errorAt, rewrite, type SourceText, surround } from './source-text.js'
+import { refuseEscapedQuotes } from './spark/ambiguities.js'
+import { fillPlaceholders } from './spark/placeholders.js'
+import { translate } from './spark/translate.js'
 import { findNodes, namesOf, nodeAs, parseSelect, type SyntaxTree } from './syntax-tree.js'
 import { type Token, tokenize, tokenizeWithComments } from './tokenize.js'
+import type { WrittenSql } from './written-sql.js'
 
 /** A query or a rule, in PostgreSQL's syntax, with what it reads. */
 export interface ParsedSql {
   readonly source: SourceText
+  /** In the Databricks dialect, where its names are in lower case and find those of any case. */
+  readonly ignoresCase: boolean
   readonly tokens: readonly Token[]
   readonly tree: SyntaxTree
   readonly references: readonly Reference[]
@@ -19,32 +24,30 @@ export interface ParsedSql {
   readonly readsWholeRows: boolean
 }
 
-export interface SqlSettings {
-  readonly parameters: Parameters
-}
-
 const maxSqlLength = 1_000_000
 
 /** A rule is parsed as the select that has it as its only column, in brackets. */
 export const expressionPrefix = 'select '
 
-export function parseQuery(written: SourceText, settings: SqlSettings): ParsedSql {
-  const source = toPostgres(written, settings)
-  if (source.text.trim() === '') throw errorAt(written, 0, 'INVALID_QUERY', 'the query is empty')
-  return analyse(source)
+export function parseQuery(written: WrittenSql): ParsedSql {
+  return analyse(translate(tidy(written, 'query'), written), written.dialect === 'databricks')
 }
 
-export function parseExpression(written: SourceText, settings: SqlSettings): ParsedSql {
-  const source = toPostgres(written, settings, true)
-  if (source.text.trim() === '') throw errorAt(written, 0, 'INVALID_RULE', 'the expression is empty')
+export function parseExpression(written: WrittenSql): ParsedSql {
   // The brackets balance, so nothing in the text can close the pair that is put around it.
-  return analyse(surround(source, `${expressionPrefix}(`, ')'))
+  return analyse(
+    translate(surround(tidy(written, 'expression'), `${expressionPrefix}(`, ')'), written),
+    written.dialect === 'databricks',
+  )
 }
 
-export function analyse(source: SourceText): ParsedSql {
+export function analyse(source: SourceText, ignoresCase: boolean): ParsedSql {
   const tokens = tokenize(source)
   const tree = parseSelect(source)
-  const references = findReferences(source, tokens, tree)
+  const references = findReferences(source, tokens, tree).map((reference) => ({
+    ...reference,
+    target: { ...reference.target, ignoresCase },
+  }))
   const inStream = (location: number | undefined): boolean =>
     references.some(({ stream, start, end }) => stream && start <= tree.offset(location) && tree.offset(location) < end)
   const columns = findNodes(tree.select, 'ColumnRef')
@@ -56,6 +59,7 @@ export function analyse(source: SourceText): ParsedSql {
   const rowNames = new Set(references.map(aliasOf))
   return {
     source,
+    ignoresCase,
     tokens,
     tree,
     references,
@@ -73,18 +77,19 @@ export function aliasOf({ alias, target }: Reference): string {
   return alias ?? (target.kind === 'table' ? target.name : 'read_files')
 }
 
-function toPostgres(written: SourceText, settings: SqlSettings, expression = false): SourceText {
-  if (written.text.length > maxSqlLength) {
-    throw errorAt(written, 0, 'LIMIT_EXCEEDED', 'the SQL is longer than 1,000,000 characters')
-  }
-  return inlineParameters(tidy(written, expression), settings.parameters)
-}
-
 /** Leaves one statement without comments, which can be set inside other SQL as it is. */
-function tidy(source: SourceText, expression: boolean): SourceText {
-  const all = tokenizeWithComments(source, 'postgres')
+function tidy(written: WrittenSql, what: 'query' | 'expression'): SourceText {
+  if (written.source.text.length > maxSqlLength)
+    throw errorAt(written.source, 0, 'LIMIT_EXCEEDED', 'the SQL is longer than 1,000,000 characters')
+  const expression = what === 'expression'
+  const quoting = written.dialect === 'databricks' ? 'spark' : 'postgres'
+  const source = written.lakeflow ? fillPlaceholders(written.source, quoting, written.parameters) : written.source
+  if (written.dialect === undefined) refuseEscapedQuotes(source)
+  const all = tokenizeWithComments(source, quoting)
   const tokens = all.filter((token) => token.kind !== 'comment')
   while (!expression && tokens.at(-1)?.key === ';') tokens.pop()
+  if (tokens.length === 0)
+    throw errorAt(source, 0, expression ? 'INVALID_RULE' : 'INVALID_QUERY', `the ${what} is empty`)
   const [start, end] = [tokens[0]?.start ?? 0, tokens.at(-1)?.end ?? 0]
   const edits: Edit[] = [
     { start: 0, end: start, text: '' },

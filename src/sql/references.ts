@@ -6,6 +6,7 @@ import type { Token } from './tokenize.js'
 
 export interface TableTarget {
   readonly kind: 'table'
+  readonly ignoresCase?: boolean
   readonly schema?: string
   readonly name: string
 }

@@ -1,7 +1,10 @@
 import { SluiceError } from '../definition/sluice-error.js'
 import type { DatasetTable, Part } from '../graph/graph.js'
 import { addedColumns, type Layout, storedColumns, tableOf } from '../plan/layout.js'
+import { writtenName } from '../postgres/outside-tables.js'
 import type { Readable } from '../sql/bind.js'
+import { qualified } from '../sql/fragment.js'
+import type { TableTarget } from '../sql/references.js'
 import type { DatasetState } from './dataset-state.js'
 import { type Source, standInFor } from './source.js'
 import type { Work } from './work.js'
@@ -32,4 +35,10 @@ export function datasetSource(work: Work, table: DatasetTable): Source & { reada
     readable,
     standIn: work.rehearsal?.planned.has(layout.name) ? standInFor(readable, storedColumns(layout)) : undefined,
   }
+}
+
+/** A table from outside the pipeline. Undefined where the name finds none, so that the server reports it. */
+export function outsideReadable({ outside }: Pick<Work, 'outside'>, target: TableTarget): Readable | undefined {
+  const table = outside.get(writtenName(target))
+  return table && { from: qualified(table), isTable: true, visible: target.ignoresCase ? table.columns : undefined }
 }

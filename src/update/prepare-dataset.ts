@@ -9,8 +9,9 @@ import { planTable } from '../plan/plan-table.js'
 import { planView } from '../plan/plan-view.js'
 import { type Plan, run } from '../plan/step.js'
 import { visibleColumns, wantedLayout } from '../plan/wanted-layout.js'
+import { type Column, describe } from '../postgres/describe.js'
 import { writtenName } from '../postgres/outside-tables.js'
-import type { Sql } from '../sql/fragment.js'
+import { ident, type Sql, sql } from '../sql/fragment.js'
 import { fingerprintOf, sameRowsDefinition } from './dataset-state.js'
 import { type PreparedRows, RowPreparer } from './prepare-rows.js'
 import { checkNamesFree, readExisting, withAttachments } from './read-existing.js'
@@ -34,7 +35,10 @@ export async function prepareDataset(work: Work, node: Node): Promise<PreparedDa
   const kept = keptHistory(work, node, found)
   const streams = keepsHistory(node) ? new DatasetStreams(work, node, kept !== undefined) : undefined
   const flows = (await streams?.open()) ?? node.flows
-  const prepared = await new RowPreparer(work, node, streams).prepare(flows, kept?.columns ?? [])
+  const prepared = await new RowPreparer(work, node, streams).prepare(flows, [
+    ...(kept?.columns ?? []),
+    ...(node.kind === 'streaming_table' && node.options.flows ? await declaredColumns(work, node) : []),
+  ])
   const { rows, sources } = prepared
 
   // Rows that were quarantined stay so, even after the last quarantine rule has gone.
@@ -106,4 +110,14 @@ function outsideReads({ graph, outside }: Work, node: Node): number[] {
     .flatMap(({ target }) => (target.kind === 'table' ? (outside.get(writtenName(target)) ?? []) : []))
     .filter(({ schema }) => schema !== 'pg_catalog')
     .map(({ oid }) => oid)
+}
+
+/** A table that flows fill by name has the columns that it declares, whether or not a flow gives them. */
+async function declaredColumns({ connection }: Work, { declaredTypes }: Node): Promise<Column[]> {
+  return declaredTypes.size > 0
+    ? describe(
+        connection,
+        sql`select ${[...declaredTypes].map(([name, type]) => sql`null::${type} as ${ident(name)}`)}`,
+      )
+    : []
 }

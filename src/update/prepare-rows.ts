@@ -7,11 +7,14 @@ import type { Rows } from '../plan/plan-input.js'
 import { outputShaper } from '../plan/shape-output.js'
 import { type DescribedQuery, unionByName } from '../plan/union-by-name.js'
 import { type Column, describe, describePrefix } from '../postgres/describe.js'
-import { bind, bindExpression, type Readable } from '../sql/bind.js'
+import { type BoundSql, bind, bindExpression, type Readable } from '../sql/bind.js'
+import { trusted } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 import type { Reference } from '../sql/references.js'
+import type { SourceText } from '../sql/source-text.js'
+import { nextStarExcept } from '../sql/star-except.js'
 import { checkRules, type PreparedRule } from './check-rules.js'
-import { datasetSource } from './dataset-source.js'
+import { datasetSource, outsideReadable } from './dataset-source.js'
 import { inDataset, locate, type Surroundings } from './explain-failure.js'
 import { filesSource } from './files-source.js'
 import { inlinedView } from './inlined-view.js'
@@ -74,7 +77,7 @@ export class RowPreparer {
     const { connection } = this.work
     await refuseAggregates(this.work, parsed)
     const { real, probe } = await this.#resolve(parsed, flow)
-    const [bound, probed] = [bind(parsed, real), bind(parsed, probe)]
+    const [bound, probed] = await this.#expandStars(parsed, bind(parsed, real), bind(parsed, probe))
     const columns = await describe(connection, probed.sql).catch((error) => {
       throw locate(error, probed.source, describePrefix, parsed, this.#surroundings(this.#readableColumns()))
     })
@@ -84,6 +87,24 @@ export class RowPreparer {
       Promise.reject(inDataset(error, placeOf(this.node, 'columns'), 1)),
     )
     return { query: shape(bound.sql), columns: shaped }
+  }
+
+  /** Spells out each `* EXCEPT (…)`, in the query and in its stand-in alike. */
+  async #expandStars(parsed: ParsedSql, real: BoundSql, probe: BoundSql): Promise<[BoundSql, BoundSql]> {
+    const [star, twin] = [nextStarExcept(probe.source), nextStarExcept(real.source)]
+    if (!star || !twin) return [real, probe]
+    const columns = await describe(this.work.connection, star.probe).catch((error) => {
+      throw locate(error, { ...probe.source, text: '' }, '', parsed, this.#surroundings([]))
+    })
+    const [source, probed] = [twin, star].map(({ expand }) => expand(columns.map(({ name }) => name))) as [
+      SourceText,
+      SourceText,
+    ]
+    return this.#expandStars(
+      parsed,
+      { ...real, source, sql: trusted(source.text) },
+      { ...probe, source: probed, sql: trusted(probed.text) },
+    )
   }
 
   async #resolve(parsed: ParsedSql, flow?: Flow): Promise<{ real: Resolver; probe: Resolver }> {
@@ -116,7 +137,10 @@ export class RowPreparer {
         position: this.sources.length,
         withMetadata: parsed.mentions.has('_metadata'),
       })
-    return table ? datasetSource(work, table) : {}
+    if (table) return datasetSource(work, table)
+    // Other names stay as they are, unless a catalog stands before them, which PostgreSQL would refuse.
+    const hasCatalog = 'catalogname' in reference.node
+    return { readable: target.ignoresCase || hasCatalog ? outsideReadable(work, target) : undefined }
   }
 
   #readableColumns(): string[] {

@@ -59,6 +59,8 @@ test('one table gives the same rows however it is saved', async ({ db }) => {
     'cr.csv': csv.replaceAll('\n', '\r'),
     'mixed.csv': csv.replace('\n', '\r\n').replace('25\n', '25\r').trimEnd(),
     'semicolon.csv': separated(';'),
+    'spaced.csv': separated(', '),
+    'minus-sign.csv': csv.replace('-0.25', '\u22120.25'),
     'bar.csv': separated('|'),
     'tab.tsv': separated('\t'),
     'stated.csv': `sep=;\n${separated(';')}`,

@@ -195,3 +195,12 @@ test('an error about a column that was read as text shows the value that made it
   )
   expect(error.message).toMatch(/"n\/a" in .*a\.csv, line 3.*schemaHints => 'amount numeric'/)
 })
+
+test('a row of totals or a second header row is pointed out', async ({ db }) => {
+  expect((await readFiles(db, column([1, 2, 3, 'Total']))).warnings).toEqual([
+    expect.stringMatching(/"v" is text because of .*line 5/),
+  ])
+  expect((await readFiles(db, { 'a.csv': 'who,,what,\nid,name,kind,size\n' })).warnings).toEqual([
+    expect.stringContaining('skipRows => 1'),
+  ])
+})

@@ -17,7 +17,11 @@ interface SourceColumn {
  * The first read takes the table itself, and later ones the buffer that its trigger fills. Either way the buffer's rows
  * in this snapshot are deleted: those of a transaction that commits later are not in it, and wait for the next update.
  */
-export async function captureStream(use: StreamUse, table: OutsideTable): Promise<StreamRead> {
+export async function captureStream(
+  use: StreamUse,
+  table: OutsideTable,
+  visible: readonly string[] | undefined,
+): Promise<StreamRead> {
   const { work, node, position } = use
   const { connection } = work
   const capture = captureName(work.graph.privateSchema, node.name, table)
@@ -30,7 +34,7 @@ export async function captureStream(use: StreamUse, table: OutsideTable): Promis
     always: position?.always ?? tables.every(({ trigger }) => trigger === 'A'),
     table: { oid: table.oid, columns: columns.map(({ name, number }) => [name, number] as const) },
   }
-  const whole = { from: name, isTable: true }
+  const whole = { from: name, isTable: true, visible }
   // Neither a rehearsal nor a dry run installs triggers, so what an update would first put right is let pass.
   const inForce =
     work.rehearsal || work.dryRun ? tables.filter(({ isRoot, trigger }) => position && (isRoot || trigger)) : tables
@@ -69,7 +73,7 @@ export async function captureStream(use: StreamUse, table: OutsideTable): Promis
     afterwards.push(sql`drop type ${type}`)
   }
   return {
-    source: { readable: { from: fromBuffer(buffer, layouts, columns), isTable: false }, afterwards, churn },
+    source: { readable: { from: fromBuffer(buffer, layouts, columns), isTable: false, visible }, afterwards, churn },
     position: { ...next, rows: (position.rows ?? 0) + unread },
   }
 }

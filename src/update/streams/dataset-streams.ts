@@ -2,11 +2,11 @@ import { SluiceError } from '../../definition/sluice-error.js'
 import { datasetOf } from '../../graph/dataset-of.js'
 import type { Flow, Node } from '../../graph/graph.js'
 import { leafStreams } from '../../graph/streams.js'
-import { writtenName } from '../../postgres/outside-tables.js'
-import { type Sql, trusted } from '../../sql/fragment.js'
+import type { Readable } from '../../sql/bind.js'
+import type { Sql } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
 import type { Reference } from '../../sql/references.js'
-import { datasetSource, readableOf, stateOf } from '../dataset-source.js'
+import { datasetSource, outsideReadable, readableOf, stateOf } from '../dataset-source.js'
 import { listTarget } from '../files-source.js'
 import type { Source } from '../source.js'
 import type { Work } from '../work.js'
@@ -41,6 +41,8 @@ export class DatasetStreams {
     if (!this.continues) this.records.push(...forgetPositions(work.graph.name, node.name))
     for (const flow of node.flows) await this.#findPositions(flow)
     if (!this.continues && work.rebuilt.has(node.name) && !work.force) await this.#checkHistory()
+    if (!this.continues && node.flows.some(({ impliedStream }) => impliedStream))
+      work.warn(node, 'its query says no STREAM, so the one table that it reads is read as a stream')
     const due = node.flows.filter((flow) => !(this.continues && flow.once && this.#positionsOf(flow.name).length > 0))
     for (const { name } of due.filter(({ once }) => once))
       this.records.push(savePosition(work.graph.name, node.name, { flow: name, source: doneOnce, position: {} }))
@@ -63,9 +65,9 @@ export class DatasetStreams {
       position: continues ? stored : undefined,
       abandoned: continues || !work.rebuilt.has(node.name) ? undefined : stored,
     }
-    if (flow.once && stream.kind === 'capture')
-      return { readable: { from: trusted(writtenName(stream.table)), isTable: true } }
-    const read = await this.#read(use, stream, parsed, reference)
+    const outside = reference.target.kind === 'table' ? outsideReadable(work, reference.target) : undefined
+    if (flow.once && stream.kind === 'capture') return { readable: outside }
+    const read = await this.#read(use, stream, parsed, reference, outside)
     this.records.push(
       ...(read.source.records ?? []),
       savePosition(work.graph.name, node.name, { flow: flow.name, source, position: read.position }),
@@ -73,20 +75,19 @@ export class DatasetStreams {
     return read.source
   }
 
-  #read(use: StreamUse, stream: StreamKind, parsed: ParsedSql, reference: Reference): Promise<StreamRead> {
+  #read(
+    use: StreamUse,
+    stream: StreamKind,
+    parsed: ParsedSql,
+    reference: Reference,
+    outside: Readable | undefined,
+  ): Promise<StreamRead> {
     const { work } = this
     if (stream.kind === 'files') return fileStream(use, stream.target, parsed.mentions.has('_metadata'), this.continues)
-    if (stream.kind === 'capture') return captureStream(use, stream.table)
+    if (stream.kind === 'capture') return captureStream(use, stream.table, outside?.visible)
     const own = datasetOf(work.graph, reference)
-    if (stream.kind === 'cursor') {
-      const outside = {
-        readable: {
-          from: trusted(reference.target.kind === 'table' ? writtenName(reference.target) : ''),
-          isTable: true,
-        },
-      }
-      return cursorStream(use, stream.column, own ? datasetSource(work, own) : outside)
-    }
+    if (stream.kind === 'cursor')
+      return cursorStream(use, stream.column, own ? datasetSource(work, own) : { readable: outside as Readable })
     const state = own ? stateOf(work, own) : (stream.elsewhere as NonNullable<typeof stream.elsewhere>)
     return datasetStream(
       use,

@@ -1,0 +1,19 @@
+export type Dialect = 'postgres' | 'databricks'
+
+export const dialects: readonly Dialect[] = ['postgres', 'databricks']
+
+/** A query or a rule in a `.sql` file. It keeps the whole file, so that an error can show its line. */
+export interface SqlSlice {
+  readonly sqlFile: string
+  readonly content: string
+  readonly start: number
+  readonly end: number
+  /** As the file states it. */
+  readonly dialect?: Dialect
+  /** Values from the file's SET statements. */
+  readonly defaults: Readonly<Record<string, string>>
+}
+
+export function isSqlSlice(value: unknown): value is SqlSlice {
+  return typeof value === 'object' && value !== null && 'sqlFile' in value && 'content' in value
+}
