@@ -1,4 +1,4 @@
-import { materializedView, pipeline, view } from 'pg-sluice'
+import { between, matches, materializedView, maxDecimals, notNull, pipeline, references, unique, view } from 'pg-sluice'
 import * as generated from './generator.js'
 
 // To see a fail rule stop an update and leave every table as it was:
@@ -13,34 +13,40 @@ export default pipeline({
 
     materializedView('drivers', {
       comment: 'One row per driver who may be assigned a trip',
-      query: `
-        select d.*, entries.count as entries, s.name as state_name
-        from raw_drivers as d
-        join (select driver_id, count(*) from raw_drivers group by driver_id) as entries using (driver_id)
-        left join states as s on s.code = d.state`,
+      query: 'select * from raw_drivers',
       primaryKey: ['driver_id'],
-      expect: { phone_valid: String.raw`phone ~ '^\d{3}-\d{3}-\d{4}$'` },
+      expect: { phone_valid: matches('phone', /^\d{3}-\d{3}-\d{4}$/) },
       expectOrQuarantine: {
-        listed_once: 'entries = 1',
-        age_plausible: 'age between 18 and 90',
-        state_known: 'state_name is not null',
+        listed_once: unique('driver_id'),
+        age_plausible: between('age', 18, 90),
+        state_known: references('state', 'states', 'code'),
       },
     }),
 
+    // Each rule gets a column that says whether the row passed it.
+    materializedView('checked_trips', {
+      query: 'select * from raw_trips',
+      checkColumns: true,
+      expectOrDrop: { time_ordered: 'dropped_off_at > picked_up_at' },
+      expect: {
+        distance_valid: between('distance', 0.01, 400),
+        fare_valid: { check: between('fare', 2.5, 2000), failAbove: '5%' },
+        fare_in_cents: maxDecimals('fare', 2),
+        has_driver: notNull('driver_id'),
+        driver_known: references('driver_id', 'drivers_all'),
+        zip_valid: matches('pickup_zip', /^\d{5}$/),
+      },
+    }),
+
+    // A bad zip code or a stray decimal does no harm to the reports, so only the others set a trip aside.
     materializedView('trips', {
       comment: 'Trips fit to report on',
-      query: 'select * from raw_trips',
+      query: 'select * from checked_trips',
       primaryKey: ['trip_id'],
       indexes: ['picked_up_at'],
-      expect: {
-        fare_in_cents: 'fare = round(fare, 2)',
-        zip_valid: String.raw`pickup_zip ~ '^\d{5}$'`,
-      },
-      expectOrDrop: { time_ordered: 'dropped_off_at > picked_up_at' },
       expectOrQuarantine: {
-        distance_valid: 'distance between 0.01 and 400',
-        fare_valid: { check: 'fare between 2.5 and 2000', failAbove: '5%' },
-        driver_known: 'driver_id in (select driver_id from drivers_all)',
+        plausible: 'distance_valid_passed_dq_check and fare_valid_passed_dq_check',
+        driver_on_file: 'has_driver_passed_dq_check and driver_known_passed_dq_check',
       },
     }),
 

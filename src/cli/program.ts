@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { Argument, Command, Option } from 'commander'
 import { dialects } from '../definition/sql-slice.js'
-import { list, pair, timeLimit } from './flags.js'
+import { list, pair, timeLimit, wholeNumber } from './flags.js'
 
 /** A command's module. It is loaded only when the command is chosen, and may give an exit status. */
 type Load = () => Promise<{ run: (...args: never[]) => Promise<unknown> }>
@@ -90,5 +90,27 @@ export function program(): Command {
     'remove datasets, or a whole pipeline, by its name or path',
     () => import('./commands/drop.js'),
   ).option('-y, --yes', 'do not ask')
+  onDatabase(
+    'profile <source>',
+    'describe the values in a dataset, a table or files',
+    () => import('./commands/profile.js'),
+  )
+    .addOption(new Option('--suggest [language]', 'print rules to paste instead').choices(['ts', 'sql']).preset('ts'))
+    .addOption(
+      new Option('--sample [rows]', 'look at about this many rows').argParser(wholeNumber(1, 1e12)).preset('100000'),
+    )
+    .option('--option <name=value>', 'an option of read_files; may be repeated', pair)
+    .option('--json', 'print JSON')
+  onPipelines('rules [path]', 'list every rule with its latest pass rate', () => import('./commands/rules.js'))
+    .option('--json', 'print JSON')
+    .addOption(new Option('--markdown', 'print a Markdown table').conflicts('json'))
+  onPipelines(
+    'replay <path> <dataset>',
+    "check a streaming table's quarantined rows again, and release those that pass",
+    () => import('./commands/replay.js'),
+  )
+    .option('--dry-run', 'report, then roll back')
+    .option('--wait', 'wait for an update that is running')
+    .option('--json', 'print JSON')
   return root
 }

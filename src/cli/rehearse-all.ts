@@ -3,6 +3,7 @@ import { scopeOf } from '../graph/full-refresh.js'
 import type { Graph } from '../graph/graph.js'
 import { defaultLockTimeoutMs } from '../update/options.js'
 import { type Rehearsed, rehearse } from '../update/rehearse.js'
+import { withTableRules } from '../update/table-rules.js'
 import type { PipelineFlags } from './flags.js'
 import { loadGraphs, namesIn } from './load-graphs.js'
 import { tell, warningLine } from './output/terminal.js'
@@ -16,12 +17,17 @@ export async function rehearseAll(
   return useConnection(flags, async (connection) => {
     const problems = new Problems()
     const all: (Rehearsed & { graph: Graph })[] = []
-    for (const graph of graphs) {
-      const scope = scopeOf(graph, namesIn(graph, flags.select))
-      await rehearse(connection, graph, { ...scope, force: false, lockTimeoutMs: defaultLockTimeoutMs }).then(
-        (rehearsed) => all.push({ ...rehearsed, graph }),
-        (error) => problems.add(error),
-      )
+    for (const defined of graphs) {
+      try {
+        const graph = await withTableRules(connection, defined)
+        const scope = scopeOf(graph, namesIn(graph, flags.select))
+        all.push({
+          ...(await rehearse(connection, graph, { ...scope, force: false, lockTimeoutMs: defaultLockTimeoutMs })),
+          graph,
+        })
+      } catch (error) {
+        problems.add(error)
+      }
     }
     for (const warning of all.flatMap(({ warnings }) => warnings)) tell(warningLine(warning))
     problems.throwIfAny()

@@ -6,9 +6,19 @@ export type Action = 'warn' | 'drop' | 'quarantine' | 'fail'
 // biome-ignore lint/suspicious/noExplicitAny: Kysely takes any table and column only when the database type is `any`
 export type Untyped = any
 
+/** What a function such as `notNull()` or `unique()` gives. */
+export interface LibraryCheck {
+  readonly libraryCheck: string
+}
+
+/** What `rulesFromTable()` gives. */
+export interface RuleTable {
+  readonly rulesFromTable: { readonly table: string; readonly tags: readonly string[] }
+}
+
 /** A boolean expression over the query's output. A row passes only where it is TRUE. */
 export type Check =
-  string | Expression<unknown> | ((builder: ExpressionBuilder<Untyped, Untyped>) => Expression<unknown>)
+  string | LibraryCheck | Expression<unknown> | ((builder: ExpressionBuilder<Untyped, Untyped>) => Expression<unknown>)
 
 export interface DetailedRule {
   readonly check: Check
@@ -22,7 +32,7 @@ export type Rule = Check | DetailedRule
 
 export type RuleSet = Readonly<Record<string, Rule>>
 
-export type RuleSets = RuleSet | readonly RuleSet[]
+export type RuleSets = RuleSet | RuleTable | readonly (RuleSet | RuleTable)[]
 
 export const actionOfOption = {
   expect: 'warn',

@@ -1,24 +1,17 @@
 import { dirname } from 'node:path'
 import { placeOf } from '../definition/check-dataset.js'
 import { checkPipeline } from '../definition/check-pipeline.js'
-import type { Params, Pipeline } from '../definition/pipeline.js'
+import type { Pipeline } from '../definition/pipeline.js'
 import { Problems } from '../definition/problems.js'
 import { SluiceError } from '../definition/sluice-error.js'
-import type { Dialect } from '../definition/sql-slice.js'
 import { fitName } from '../sql/fit-name.js'
 import { loadParser } from '../sql/syntax-tree.js'
 import { buildNode } from './build-node.js'
 import { datasetOf } from './dataset-of.js'
-import { type DatasetTable, type Graph, type Node, type Part, sqlOf, tableName } from './graph.js'
+import { type DatasetTable, type Graph, type GraphSettings, type Node, type Part, sqlOf, tableName } from './graph.js'
 import { dependencyOrder } from './order.js'
 import { parameterValues } from './parameter-values.js'
 import { checkStreams } from './streams.js'
-
-export interface GraphSettings {
-  readonly params?: Params
-  /** Overrides the pipeline's. */
-  readonly dialect?: Dialect
-}
 
 const maxDatasets = 1000
 
@@ -27,7 +20,8 @@ export function privateSchemaOf(pipeline: string): string {
 }
 
 /** Checks and parses a definition, and reports all its mistakes together. Needs no database. */
-export async function buildGraph(definition: Pipeline, { params = {}, dialect }: GraphSettings = {}): Promise<Graph> {
+export async function buildGraph(definition: Pipeline, settings: GraphSettings = {}): Promise<Graph> {
+  const { params = {}, dialect, tableRules } = settings
   checkPipeline(definition)
   const { name, schema = name, datasets, timeZone = 'UTC', samples = 100, origin } = definition
   if (datasets.length > maxDatasets) {
@@ -48,6 +42,7 @@ export async function buildGraph(definition: Pipeline, { params = {}, dialect }:
       schema,
       privateSchema,
       samples,
+      tableRules,
       dialect: dialect ?? definition.dialect,
     }).then(
       (node) => nodes.push(node),
@@ -70,6 +65,7 @@ export async function buildGraph(definition: Pipeline, { params = {}, dialect }:
   const folder = origin?.file ? dirname(origin.file) : '.'
   return {
     definition,
+    settings,
     name,
     schema,
     privateSchema,

@@ -5,7 +5,7 @@ import { Problems } from '../definition/problems.js'
 import { type Place, SluiceError } from '../definition/sluice-error.js'
 import { isSqlSlice } from '../definition/sql-slice.js'
 import { readOptionsOf } from '../files/read-options.js'
-import { expectationsOf } from '../rules/expectation.js'
+import { expectationsOf, type RuleSettings, ruleSetsOf } from '../rules/expectation.js'
 import type { Sql } from '../sql/fragment.js'
 import { kyselyQueryText } from '../sql/kysely-text.js'
 import { analyse, type ParsedSql, parseQuery } from '../sql/parsed-sql.js'
@@ -15,7 +15,7 @@ import { generatedSql, type SqlSettings, writtenSql } from '../sql/written-sql.j
 import type { Flow, Node } from './graph.js'
 import { keepsHistory } from './streams.js'
 
-export interface NodeSettings extends SqlSettings {
+export interface NodeSettings extends RuleSettings {
   readonly schema: string
   readonly privateSchema: string
   readonly samples: number
@@ -33,7 +33,9 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
   }
   const flows = await flowsOf(dataset, settings).catch(orNone)
   const expectations = await expectationsOf(dataset, settings).catch(orNone)
-  const quarantines = expectations.some(({ action }) => action === 'quarantine')
+  const quarantines = ruleSetsOf(dataset).some(
+    ({ set, action }) => action === 'quarantine' && Object.keys(set).length > 0,
+  )
   if (quarantines)
     problems.attempt(() => checkName(name, 'the name of its quarantine table', placeOf(dataset), '_quarantined'))
   for (const rule of options.checkColumns ? expectations : []) {

@@ -1,7 +1,10 @@
 import type { Dataset, DatasetKind, DatasetOptions } from '../definition/dataset.js'
 import type { Origin } from '../definition/origin.js'
-import type { Pipeline } from '../definition/pipeline.js'
-import type { Expectation } from '../rules/expectation.js'
+import type { Params, Pipeline } from '../definition/pipeline.js'
+import type { RuleTable } from '../definition/rule.js'
+import type { Dialect } from '../definition/sql-slice.js'
+import { type Expectation, type RuleSettings, ruleSetsOf } from '../rules/expectation.js'
+import { isRuleTable } from '../rules/rule-sources.js'
 import type { Sql } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 
@@ -31,8 +34,15 @@ export interface Node {
   readonly quarantines: boolean
 }
 
+export interface GraphSettings extends Pick<RuleSettings, 'tableRules'> {
+  readonly params?: Params
+  /** Overrides the pipeline's. */
+  readonly dialect?: Dialect
+}
+
 export interface Graph {
   readonly definition: Pipeline
+  readonly settings: GraphSettings
   readonly name: string
   readonly schema: string
   /** Where private datasets and working tables go. */
@@ -58,9 +68,18 @@ export interface DatasetTable {
 
 /** Every piece of the user's SQL in a dataset. */
 export function sqlOf(node: Node): ParsedSql[] {
-  return [...node.flows.map((flow) => flow.query), ...node.expectations.map((expectation) => expectation.condition)]
+  return [
+    ...node.flows.map((flow) => flow.query),
+    ...node.expectations.flatMap(({ condition, lookup }) => (lookup ? [condition, lookup.query] : condition)),
+  ]
 }
 
 export function tableName(dataset: Pick<Dataset, 'name'>, part: Part): string {
   return part === 'valid' ? dataset.name : `${dataset.name}_${part}`
+}
+
+export function ruleTablesOf(node: Pick<Node, 'options'>): RuleTable[] {
+  return ruleSetsOf(node)
+    .map(({ set }) => set)
+    .filter(isRuleTable)
 }

@@ -1,4 +1,4 @@
-import { type Graph, sqlOf } from './graph.js'
+import { type Graph, ruleTablesOf, sqlOf } from './graph.js'
 
 /** Each pipeline after those whose datasets it reads. Pipelines that read each other keep their order. */
 export function pipelineOrder(graphs: readonly Graph[]): Graph[] {
@@ -11,6 +11,10 @@ export function pipelineOrder(graphs: readonly Graph[]): Graph[] {
       const owner = graphs.find(
         (other) => target.kind === 'table' && other.schema === target.schema && other.tables.has(target.name),
       )
+      if (owner) visit(owner)
+    }
+    for (const { rulesFromTable } of graph.nodes.flatMap(ruleTablesOf)) {
+      const owner = graphs.find((other) => rulesFromTable.table.startsWith(`${other.schema}.`))
       if (owner) visit(owner)
     }
     ordered.push(graph)

@@ -33,7 +33,10 @@ export function flaggedRows(
   if (rules.length === 0) return query
   const alias = ident(node.name)
   const flags = rules.map(({ condition }, at) => sql`${condition} is true as ${flag(at)}`)
-  return sql`select ${alias}.*,\n  ${join(flags, ',\n  ')}\nfrom (\n${query}\n) as ${alias}${fenced ? sql`\noffset 0` : nothing}`
+  return sql`select ${alias}.*,\n  ${join(flags, ',\n  ')}\nfrom (\n${query}\n) as ${alias}${join(
+    rules.flatMap((rule) => (rule.join ? sql`\n${rule.join}` : [])),
+    ' ',
+  )}${fenced ? sql`\noffset 0` : nothing}`
 }
 
 /** The layout's visible columns, from `flaggedRows`. */
@@ -68,8 +71,8 @@ export function judgedRows(input: PlanInput): Sql {
 }
 
 /** Whether there is more to count than the rows. */
-export function isJudged({ rules, flowCount, layout }: Pick<PlanInput, 'rules' | 'flowCount' | 'layout'>): boolean {
-  return rules.length > 0 || flowCount > 1 || layout.quarantine
+export function isJudged({ rules, datasetRules, flowCount, layout }: PlanInput): boolean {
+  return rules.length + datasetRules.length > 0 || flowCount > 1 || layout.quarantine
 }
 
 /** Whether a judged row breaks a rule of this action. Never NULL. */

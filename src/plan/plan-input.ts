@@ -11,6 +11,8 @@ export interface BoundRule extends Pick<Expectation, 'name' | 'action'> {
   readonly condition: Sql
   /** Whether it has a subquery. */
   readonly reads: boolean
+  /** A left join that the condition needs. */
+  readonly join?: Sql
 }
 
 /** The rows that go into a dataset, and the rules that they pass. */
@@ -21,6 +23,8 @@ export interface Rows {
   readonly columns: readonly Column[]
   readonly flowCount: number
   readonly rules: readonly BoundRule[]
+  /** The checks of the whole dataset. */
+  readonly datasetRules: readonly BoundRule[]
 }
 
 /** What the database holds of a dataset. */

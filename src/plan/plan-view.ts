@@ -27,7 +27,7 @@ export function planView(input: PlanInput, reads: readonly number[]): Plan {
   const { existing } = input
   const query = viewQuery(input, input.layout.columns)
   const layout = { ...input.layout, viewText: query.text }
-  const staged = input.rules.length > 0 ? stage(input) : undefined
+  const staged = input.node.expectations.length > 0 ? stage(input) : undefined
   const counting = staged ? [...staged.steps, ...run([staged.drop])] : []
   const plan = { technique: 'view', layout, detachedViews: [] } as const
   const create = sql`create view ${tableOf(layout)} as\n${query}`

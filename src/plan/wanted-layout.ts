@@ -13,7 +13,9 @@ const maxColumns = 1590
 
 export function checkColumnsOf(node: Node): Column[] {
   return node.options.checkColumns
-    ? node.expectations.map(({ name }) => ({ name: name + checkColumnSuffix, type: 'boolean' }))
+    ? node.expectations
+        .filter((rule) => !rule.wholeDataset)
+        .map(({ name }) => ({ name: name + checkColumnSuffix, type: 'boolean' }))
     : []
 }
 
@@ -47,6 +49,11 @@ export function wantedLayout(node: Node, columns: readonly Column[], quarantine:
       typeof given === 'object' && 'columns' in given
         ? index(given.unique ? 'unique' : 'plain', given.columns)
         : index('plain', [given].flat()),
+    ),
+    ...node.expectations.flatMap(({ uniqueColumns }) =>
+      uniqueColumns && kind === 'streaming_table' && String(uniqueColumns) !== String(options.primaryKey)
+        ? index('plain', uniqueColumns)
+        : [],
     ),
     ...(partitionBy.length > 0 && !partitionColumn ? [index('plain', partitionBy)] : []),
     ...(kind === 'streaming_table'

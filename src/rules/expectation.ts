@@ -3,26 +3,35 @@ import { accepting, checkOptions, type OptionSchemas, text } from '../definition
 import type { Dataset } from '../definition/dataset.js'
 import { isPlainObject } from '../definition/frozen-copy.js'
 import { Problems } from '../definition/problems.js'
-import { type Action, actionOfOption, type Check, type DetailedRule, type Rule } from '../definition/rule.js'
+import {
+  type Action,
+  actionOfOption,
+  type Check,
+  type DetailedRule,
+  type Rule,
+  type RuleSet,
+  type RuleTable,
+} from '../definition/rule.js'
 import { type Place, SluiceError } from '../definition/sluice-error.js'
 import { isSqlSlice } from '../definition/sql-slice.js'
-import { kyselyCheckText } from '../sql/kysely-text.js'
-import { type ParsedSql, parseExpression } from '../sql/parsed-sql.js'
-import { errorAt, placeAt } from '../sql/source-text.js'
-import { generatedSql, type SqlSettings, writtenSql } from '../sql/written-sql.js'
+import type { SqlSettings } from '../sql/written-sql.js'
+import { compilerOf } from './library-check.js'
+import { type ParsedCheck, parseCheck } from './parse-check.js'
+import { isRuleTable } from './rule-sources.js'
 import { isThreshold, type Threshold } from './threshold.js'
 
 /** A rule with its name and its action, parsed. */
-export interface Expectation {
+export interface Expectation extends ParsedCheck {
   readonly name: string
   readonly action: Action
-  /** The check as the user wrote it. */
-  readonly text: string
-  readonly condition: ParsedSql
   readonly failAbove?: Threshold
   readonly description?: string
   readonly tags: readonly string[]
-  readonly place: Place
+}
+
+export interface RuleSettings extends SqlSettings {
+  /** What each rule table holds, once the database has been asked. */
+  readonly tableRules?: ReadonlyMap<RuleTable, RuleSet>
 }
 
 const maxRules = 500
@@ -30,8 +39,9 @@ const maxRuleNameLength = 500
 
 const isCheck = (value: unknown): value is Check =>
   typeof value === 'string' ||
-  isSqlSlice(value) ||
   typeof value === 'function' ||
+  isSqlSlice(value) ||
+  compilerOf(value) !== undefined ||
   (typeof value === 'object' && value !== null && 'toOperationNode' in value)
 
 const ruleOptions: OptionSchemas = {
@@ -41,42 +51,51 @@ const ruleOptions: OptionSchemas = {
   tags: accepting('a list of text', (value) => Array.isArray(value) && value.every((tag) => typeof tag === 'string')),
 }
 
-/** A dataset's expectations, in name order. */
-export async function expectationsOf(dataset: Dataset, settings: SqlSettings): Promise<Expectation[]> {
-  const declared = Object.entries(actionOfOption).flatMap(([option, action]) =>
-    [dataset.options[option as keyof typeof actionOfOption] ?? []]
-      .flat()
-      .flatMap((set) => Object.entries(set).map(([name, rule]) => ({ name, rule, action }))),
+export function ruleSetsOf({ options }: Pick<Dataset, 'options'>): { set: RuleSet | RuleTable; action: Action }[] {
+  return Object.entries(actionOfOption).flatMap(([option, action]) =>
+    [options[option as keyof typeof actionOfOption] ?? []].flat().map((set) => ({ set, action })),
   )
-  if (declared.length > maxRules) {
+}
+
+/** A dataset's expectations, in name order. */
+export async function expectationsOf(dataset: Dataset, settings: RuleSettings): Promise<Expectation[]> {
+  const declared = ruleSetsOf(dataset).flatMap(({ set, action }) =>
+    Object.entries<Rule>(isRuleTable(set) ? (settings.tableRules?.get(set) ?? {}) : set).map(([name, rule]) => ({
+      name,
+      rule,
+      action,
+    })),
+  )
+  if (declared.length > maxRules)
     throw new SluiceError('LIMIT_EXCEEDED', `it has ${declared.length} rules; the limit is ${maxRules}`, {
       place: placeOf(dataset),
     })
-  }
   const problems = new Problems()
   const expectations: Expectation[] = []
-  const names = new Set<string>()
-  for (const { name, rule, action } of declared) {
+  declared.sort((a, b) => Buffer.compare(Buffer.from(a.name), Buffer.from(b.name)))
+  for (const [position, { name, rule, action }] of declared.entries()) {
     const place = placeOf(dataset, `rule "${name}"`)
     try {
-      if (names.has(name)) throw new SluiceError('DUPLICATE_NAME', 'the dataset has two rules of this name', { place })
-      names.add(name)
-      expectations.push(await expectation(name, rule, action, place, { ...settings, rowName: dataset.name }))
+      if (declared[position - 1]?.name === name)
+        throw new SluiceError('DUPLICATE_NAME', 'the dataset has two rules of this name', { place })
+      const { check, failAbove, description, tags = [] } = detailsOf(name, rule, place)
+      const parsed = await parseCheck(check, place, { ...settings, rowName: dataset.name, position })
+      if (parsed.wholeDataset && (action === 'drop' || action === 'quarantine' || failAbove !== undefined)) {
+        throw new SluiceError('INVALID_RULE', 'a check of the whole dataset singles out no row', {
+          place,
+          hint: 'Put it under expect or expectOrFail, without failAbove.',
+        })
+      }
+      expectations.push({ ...parsed, name, action, failAbove, description, tags })
     } catch (error) {
       problems.add(error)
     }
   }
   problems.throwIfAny()
-  return expectations.sort((a, b) => Buffer.compare(Buffer.from(a.name), Buffer.from(b.name)))
+  return expectations
 }
 
-async function expectation(
-  name: string,
-  rule: Rule,
-  action: Action,
-  place: Place,
-  settings: SqlSettings & { rowName: string },
-): Promise<Expectation> {
+function detailsOf(name: string, rule: Rule, place: Place): DetailedRule {
   if (name.trim() === '' || name.length > maxRuleNameLength || name.includes('\0') || !name.isWellFormed()) {
     throw new SluiceError('INVALID_RULE', `a rule's name must be text of 1 to ${maxRuleNameLength} characters`, {
       place,
@@ -84,31 +103,5 @@ async function expectation(
   }
   const detailed = isPlainObject(rule) && !isCheck(rule) ? rule : { check: rule }
   checkOptions(detailed, ruleOptions, ['check'], place)
-  const { check, failAbove, description, tags = [] } = detailed as unknown as DetailedRule
-  const written =
-    typeof check === 'string' || isSqlSlice(check)
-      ? writtenSql(check, place, settings)
-      : generatedSql(await kyselyCheckText(check, place), place, settings)
-  const { text } = written.source
-  const condition = parseExpression({ ...written, rowName: settings.rowName })
-  const misplaced = condition.references.find(({ stream, target }) => stream || target.kind === 'files')
-  if (misplaced) {
-    throw errorAt(
-      condition.source,
-      misplaced.start,
-      'INVALID_RULE',
-      'a rule cannot read a stream or files',
-      'Make a dataset of it, and read that.',
-    )
-  }
-  return {
-    name,
-    action,
-    text,
-    condition,
-    failAbove,
-    description,
-    tags,
-    place: written.source.wholeFile ? { ...placeAt(written.source, 0), excerpt: undefined } : place,
-  }
+  return detailed as unknown as DetailedRule
 }

@@ -1,5 +1,5 @@
 import type { Compilable, CompiledQuery, Expression, Kysely } from 'kysely'
-import type { Check, Untyped } from '../definition/rule.js'
+import type { Check, LibraryCheck, Untyped } from '../definition/rule.js'
 import { messageOf, type Place, SluiceError } from '../definition/sluice-error.js'
 import { rewrite, sourceText } from './source-text.js'
 import { tokenize } from './tokenize.js'
@@ -14,7 +14,7 @@ export async function kyselyQueryText(build: (db: Kysely<Untyped>) => Compilable
   })
 }
 
-export async function kyselyCheckText(check: Exclude<Check, string>, place: Place): Promise<string> {
+export async function kyselyCheckText(check: Exclude<Check, string | LibraryCheck>, place: Place): Promise<string> {
   return compile(place, 'INVALID_RULE', (db, { expressionBuilder, sql }) => {
     const expression: Expression<unknown> = typeof check === 'function' ? check(expressionBuilder()) : check
     if (typeof expression?.toOperationNode !== 'function') throw new Error('it must return a Kysely expression')

@@ -141,6 +141,7 @@ export function findReferences(source: SourceText, tokens: readonly Token[], tre
     }
   }
 
-  visit(tree.select, new Set())
+  // The name by which a check of a whole dataset reads its rows.
+  visit(tree.select, new Set(['_sluice_rows']))
   return references.sort((a, b) => a.start - b.start)
 }

@@ -7,6 +7,7 @@ import type { Connection } from '../postgres/connection.js'
 import { sqlStateOf } from '../postgres/database-error.js'
 import { type Column, describe, describePrefix } from '../postgres/describe.js'
 import type { Expectation } from '../rules/expectation.js'
+import { publishedRows } from '../rules/library-check.js'
 import type { BoundSql } from '../sql/bind.js'
 import { ident, sql } from '../sql/fragment.js'
 import { comesFromData, locate, type Surroundings, whyTextHint } from './explain-failure.js'
@@ -23,11 +24,22 @@ export async function checkRules(
   connection: Connection,
   node: Node,
   columns: readonly Column[],
-  rules: readonly PreparedRule[],
+  given: readonly PreparedRule[],
   around: Surroundings,
 ): Promise<void> {
-  if (rules.length === 0) return
+  if (given.length === 0) return
   const query = sql`select * from ${standInFor({ from: sql``, isTable: false }, columns).from}`
+  const rules = given.map((each) =>
+    each.expectation.wholeDataset
+      ? {
+          ...each,
+          rule: {
+            ...each.rule,
+            condition: sql`(with ${ident(publishedRows)} as (${query}) select ${each.rule.condition})`,
+          },
+        }
+      : each,
+  )
   const together = await connection
     .attempt(() => describe(connection, flaggedRows({ node, query, rules: rules.map(({ rule }) => rule) })))
     .catch((error) => (sqlStateOf(error) ? undefined : Promise.reject(error)))
@@ -42,7 +54,7 @@ export async function checkRules(
         const prefix = describePrefix + alone.text.slice(0, alone.text.indexOf(bound.sql.text))
         const bare = sql`select ${bound.sql} from (${query}) as ${ident(node.name)}`
         const [value] = await connection.attempt(() => describe(connection, bare)).catch(() => [])
-        if (!value) return problems.add(locate(error, bound.source, prefix, condition, around))
+        if (!value || rule.join) return problems.add(locate(error, bound.source, prefix, condition, around))
         const [reason, hint] =
           sqlStateOf(error) === '42803'
             ? [

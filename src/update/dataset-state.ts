@@ -29,7 +29,7 @@ export async function readStates(connection: Connection, pipeline: string): Prom
 
 /** Two parts, joined by a colon: what decides the dataset's rows, and the rest of its definition. */
 export function fingerprintOf(graph: Graph, node: Node): string {
-  const rules = node.expectations.map(({ name, action, failAbove }) => [name, action, failAbove])
+  const rules = node.expectations.map(({ name, action, failAbove, lookup }) => [name, action, failAbove, lookup?.on])
   const {
     expect: _warn,
     expectOrDrop: _drop,

@@ -34,6 +34,7 @@ export function brokenRules(node: Node, outcome: Outcome, streams: boolean): Slu
   })
   if (!total || broken.length === 0) return undefined
   const reasons = broken.map(({ rule, failed }) => {
+    if (rule.wholeDataset) return `rule "${rule.name}" does not hold for the dataset: ${rule.text}`
     const limit = rule.failAbove === undefined ? '' : `, above its limit of ${rule.failAbove}`
     return `rule "${rule.name}" is broken by ${grouped(failed)} of ${plural(total.inputRows, 'row')}${limit}: ${rule.text.trim().replace(/\s+/g, ' ')}`
   })

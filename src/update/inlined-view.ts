@@ -18,7 +18,7 @@ export async function inlinedView(work: Work, prepared: PreparedRows, reader: No
   const { node } = rows
   const layout: Layout = { ...wantedLayout(node, visibleColumns(node, rows.columns, false), false), inlined: true }
   const visible = layout.columns.map(({ name }) => name)
-  if (rows.rules.length === 0) {
+  if (node.expectations.length === 0) {
     const readable = { from: sql`(\n${rows.query}\n) as inlined`, isTable: false, visible }
     return {
       readable,

@@ -35,7 +35,7 @@ export type Progress =
   | { readonly kind: 'done'; readonly dataset: string; readonly counts: Counts | undefined }
 
 export interface RunOptions extends UpdateOptions {
-  readonly cause?: 'update' | 'continuous'
+  readonly cause?: 'update' | 'continuous' | 'replay'
   readonly onProgress?: (progress: Progress) => void
 }
 

@@ -17,8 +17,10 @@ export function outcomeOf(
       verdict?.failures?.filter((found) => found.flow === flow).map(({ rule, rows }) => [rule, rows]),
     )
     const expectations = node.expectations.map(({ name, action }) => {
-      const failedRecords = failures.get(name) ?? 0
-      return { name, action, passedRecords: inputRows - failedRecords, failedRecords }
+      // All rows fail a check of the whole dataset together. With no rows, one stands for the dataset, or nothing would show.
+      const unmet = verdict?.unmet.includes(name) ? Math.max(inputRows, Number(rows === 0 && flow === 0)) : undefined
+      const failedRecords = unmet ?? failures.get(name) ?? 0
+      return { name, action, passedRecords: Math.max(0, inputRows - failedRecords), failedRecords }
     })
     const rejected = dropped + quarantined
     return {

@@ -33,7 +33,7 @@ export async function prepareDataset(work: Work, node: Node): Promise<PreparedDa
   const before = work.states.get(node.name)?.layout
   const found = await readExisting(work, before)
   const kept = keptHistory(work, node, found)
-  const streams = keepsHistory(node) ? new DatasetStreams(work, node, kept !== undefined) : undefined
+  const streams = keepsHistory(node) ? new DatasetStreams(work, node, kept) : undefined
   const flows = (await streams?.open()) ?? node.flows
   const prepared = await new RowPreparer(work, node, streams).prepare(flows, [
     ...(kept?.columns ?? []),

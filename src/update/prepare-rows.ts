@@ -3,7 +3,9 @@ import { datasetOf } from '../graph/dataset-of.js'
 import type { Flow, Node } from '../graph/graph.js'
 import { withUpstream } from '../graph/selection.js'
 import { isInlined } from '../graph/streams.js'
-import type { Rows } from '../plan/plan-input.js'
+import { boundRule } from '../plan/bound-rule.js'
+import type { Layout } from '../plan/layout.js'
+import type { BoundRule, Rows } from '../plan/plan-input.js'
 import { outputShaper } from '../plan/shape-output.js'
 import { type DescribedQuery, unionByName } from '../plan/union-by-name.js'
 import { type Column, describe, describePrefix } from '../postgres/describe.js'
@@ -43,31 +45,47 @@ export class RowPreparer {
 
   /** `reader` is the flow that an inlined view is part of. */
   async prepare(flows: readonly Flow[], known: readonly Column[], reader?: Flow): Promise<PreparedRows> {
-    const { node, work } = this
+    const { node } = this
     const described: DescribedQuery[] = []
     for (const flow of flows) described.push(await this.#query(flow.query, reader ?? flow))
-    const { query, columns } = unionByName(node, described, known)
+    return this.withRules(
+      unionByName(node, described, known),
+      flows.length,
+      this.streams?.node === node ? this.streams.kept : undefined,
+    )
+  }
+
+  /** `kept` is the layout of a table whose earlier rows stay. */
+  async withRules(
+    { query, columns }: DescribedQuery,
+    flowCount: number,
+    kept: Layout | undefined,
+  ): Promise<PreparedRows> {
+    const { node, work } = this
     const rules: PreparedRule[] = []
     const probes: PreparedRule[] = []
     for (const expectation of node.expectations) {
-      const { name, action, condition } = expectation
-      const { real, probe } = await this.#resolve(condition)
-      for (const [list, resolver] of [
-        [rules, real],
-        [probes, probe],
+      const { condition, lookup } = expectation
+      const [own, joined] = [await this.#resolve(condition), lookup && (await this.#resolve(lookup.query))]
+      for (const [list, which] of [
+        [rules, 'real'],
+        [probes, 'probe'],
       ] as const) {
-        const bound = bindExpression(condition, resolver)
+        const bound = bindExpression(condition, own[which])
+        const lookupQuery = lookup && joined && bind(lookup.query, joined[which]).sql
         list.push({
           expectation,
           bound,
-          rule: { name, action, condition: bound.sql, reads: condition.references.length > 0 },
+          rule: boundRule(expectation, bound.sql, lookupQuery, which === 'real' ? kept : undefined),
         })
       }
     }
     const surroundings = this.#surroundings(columns)
     await checkRules(work.connection, node, columns, probes, surroundings)
+    const those = (whole: boolean): BoundRule[] =>
+      rules.filter(({ expectation }) => whole === (expectation.wholeDataset === true)).map(({ rule }) => rule)
     return {
-      rows: { node, query, columns, flowCount: flows.length, rules: rules.map(({ rule }) => rule) },
+      rows: { node, query, columns, flowCount, rules: those(false), datasetRules: those(true) },
       sources: this.sources,
       surroundings,
     }

@@ -31,18 +31,32 @@ export function opening(graph: Graph, lockTimeoutMs: number, locks: readonly Sql
   ]
 }
 
-/** Runs some datasets on one snapshot, and commits them together with the end of the update. */
-export async function runTransaction(run: Run, connection: Connection, nodes: readonly Node[]): Promise<Churn[]> {
-  const { graph, options, log, tally } = run
+/** Gives `work` one snapshot for some datasets. Whatever it does not commit is rolled back. */
+export async function inTransaction<T>(
+  run: Run,
+  connection: Connection,
+  nodes: readonly Node[],
+  work: (work: Work) => Promise<T>,
+): Promise<T> {
+  const { graph } = run
   const settings = workSettings(run)
   const outside = await findOutside(connection, graph, nodes)
   const locks = await earlyLocks(connection, graph, nodes, await readStates(connection, graph.name), outside)
-  const stored = nodes.filter((node) => !isInlined(graph, node))
-  const done: DatasetDone[] = []
   try {
     await connection.begin(opening(graph, settings.lockTimeoutMs, locks))
-    const work: Work = { ...settings, connection, outside, states: await readStates(connection, graph.name) }
+    return await work({ ...settings, connection, outside, states: await readStates(connection, graph.name) })
+  } finally {
+    await connection.rollback()
+  }
+}
+
+/** Runs some datasets, and commits them together with the end of the update. */
+export function runTransaction(run: Run, connection: Connection, nodes: readonly Node[]): Promise<Churn[]> {
+  const { graph, options, log, tally } = run
+  const stored = nodes.filter((node) => !isInlined(graph, node))
+  return inTransaction(run, connection, nodes, async (work) => {
     for (const statement of await schemaStatements(connection, stored)) await connection.query(statement)
+    const done: DatasetDone[] = []
     const toCome = new Set(stored.map(({ name }) => name))
     for (const node of stored) {
       toCome.delete(node.name)
@@ -55,20 +69,18 @@ export async function runTransaction(run: Run, connection: Connection, nodes: re
       options.onProgress?.({ kind: 'done', dataset: node.name, counts: totalOf(result.outcome) })
     }
     if (options.dryRun) return []
-    const closing = await finish(run, connection)
+    await connection.query(deactivateRemoved(graph))
+    const closing = await closeInTransaction(run, connection)
     for (const node of nodes) tally.committed(node)
     log.announce([...done.flatMap(({ events }) => events), ...closing])
     return done.flatMap(({ churn }) => churn)
-  } finally {
-    await connection.rollback()
-  }
+  })
 }
 
-async function finish({ graph, log }: Run, connection: Connection): Promise<PipelineEvent[]> {
+/** Commits, with the update's record closed in the same transaction: it says COMPLETED exactly when the data is there. */
+export async function closeInTransaction({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
   const events = [stateEvent(log, 'COMPLETED')]
-  const closed = await connection.query(
-    join([deactivateRemoved(graph), ...insertEvents(events), closeUpdate(log.updateId, 'COMPLETED')], ';\n'),
-  )
+  const closed = await connection.query(join([...insertEvents(events), closeUpdate(log.updateId, 'COMPLETED')], ';\n'))
   if (closed.rowCount === 0)
     throw new SluiceError('PIPELINE_LOCKED', 'this update lost its lock, and another has taken its place')
   await connection.commit()

@@ -2,7 +2,7 @@ import { type SluiceError, toSluiceError } from '../definition/sluice-error.js'
 import { eventOf, type PipelineEvent } from '../events/event.js'
 import { UpdateLog } from '../events/update-log.js'
 import { scopeOf } from '../graph/full-refresh.js'
-import type { Graph } from '../graph/graph.js'
+import { type Graph, sqlOf } from '../graph/graph.js'
 import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
 import { inputsOf } from './dataset-state.js'
@@ -12,6 +12,7 @@ import type { RunOptions } from './options.js'
 import { withPipelineLock } from './pipeline-lock.js'
 import type { UpdateResult } from './result.js'
 import type { Run } from './run.js'
+import { withTableRules } from './table-rules.js'
 import { loggedError, Tally } from './tally.js'
 
 export interface Ending {
@@ -20,24 +21,37 @@ export interface Ending {
 }
 
 /** One update, from the lock to the last event. Throws only where the update could not even be recorded. */
-export async function runUpdate(database: Database, graph: Graph, given: RunOptions): Promise<Ending> {
-  const scope = scopeOf(graph, given.select, given.fullRefresh)
+export async function runUpdate(database: Database, graph: Graph, given: RunOptions, task = execute): Promise<Ending> {
+  const asDefined = scopeOf(graph, given.select, given.fullRefresh)
   return withInterruption(given, async (signal) => {
     const options = { ...given, signal }
     const log = new UpdateLog(database, await database.connect(), graph.name, options.onEvent)
     try {
       await log.use(migrate)
       const onWait = (): void => options.onProgress?.({ kind: 'waiting' })
-      return await withPipelineLock(database, graph.name, { ...options, onWait }, () =>
-        record({ ...scope, graph, options, log, tally: new Tally(graph, scope.nodes) }),
-      )
+      return await withPipelineLock(database, graph.name, { ...options, onWait }, async () => {
+        const runOf = (each: Graph, scope = scopeOf(each, given.select, given.fullRefresh)): Run => ({
+          ...scope,
+          graph: each,
+          options,
+          log,
+          tally: new Tally(each, scope.nodes),
+        })
+        // A mistake in a rule table is recorded like any other failure.
+        return log
+          .use((connection) => withTableRules(connection, graph))
+          .then(
+            (complete) => record(runOf(complete), task),
+            (error) => record(runOf(graph, asDefined), () => Promise.reject(error)),
+          )
+      })
     } finally {
       await log.end()
     }
   })
 }
 
-async function record(run: Run): Promise<Ending> {
+async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Ending> {
   const { graph, nodes, rebuilt, options, log, tally } = run
   const { dryRun = false, select, cause = 'update' } = options
   const started = performance.now()
@@ -49,7 +63,7 @@ async function record(run: Run): Promise<Ending> {
     details: { selection: select, full_refresh: [...rebuilt] },
   })
   await log.write(definitionEvents(run))
-  let error = await execute(run).then(() => undefined, toSluiceError)
+  let error = await task(run).then(() => undefined, toSluiceError)
   let state: UpdateResult['state'] = !error ? 'COMPLETED' : error.code === 'CANCELED' ? 'CANCELED' : 'FAILED'
   if (error || dryRun) {
     const { events, statements } = tally.uncommitted(log)
@@ -80,7 +94,7 @@ function definitionEvents({ graph, nodes, log }: Run): PipelineEvent[] {
     node.flows.flatMap(({ name, query }) => {
       const parts = { dataset: node.name, flow: name }
       const details = {
-        input_datasets: inputsOf(graph, [query, ...node.expectations.map(({ condition }) => condition)]),
+        input_datasets: inputsOf(graph, [query, ...sqlOf({ ...node, flows: [] })]),
         output_dataset: node.name,
         flow_type: node.kind === 'streaming_table' ? 'APPEND' : node.kind === 'cdc_table' ? 'CHANGE' : 'COMPLETE',
         dataset_type: node.kind,

@@ -78,3 +78,22 @@ test('each of the patterns passes, and catches its fault', async ({ db }) => {
     ['within_three_deviations', 1],
   ])
 })
+
+test('the markets example follows its table of rules', async ({ db }) => {
+  expect((await db.sluice(['update', 'pipelines/markets'])).status).toBe(0)
+  expect([
+    await db.column('select market_id from markets.markets_quarantined order by 1'),
+    await db.column('select market_id from markets.organic_markets order by 1'),
+  ]).toEqual([
+    [2, 3, 5],
+    [1, 6],
+  ])
+  await db.run(
+    `update markets.rules set "constraint" = 'updated >= date ''2026-06-01''' where name = 'recently_updated'`,
+  )
+  await db.sluice(['update', 'pipelines/markets'])
+  expect(await db.column('select market_id from markets.organic_markets')).toEqual([6])
+  expect((await db.sluice(['rules', 'pipelines/markets', '--markdown'])).stdout).toContain(
+    '| markets | markets | has_state | quarantine | 83.33% | validity | state is not null |  |',
+  )
+})

@@ -2,6 +2,7 @@ import { SluiceError } from '../../definition/sluice-error.js'
 import { datasetOf } from '../../graph/dataset-of.js'
 import type { Flow, Node } from '../../graph/graph.js'
 import { leafStreams } from '../../graph/streams.js'
+import type { Layout } from '../../plan/layout.js'
 import type { Readable } from '../../sql/bind.js'
 import type { Sql } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
@@ -27,12 +28,16 @@ export class DatasetStreams {
   readonly #kinds = new Map<Reference, StreamKind>()
   #stored: readonly StoredPosition[] = []
 
-  /** Unless it `continues`, the dataset is built from the start of its streams. */
+  readonly continues: boolean
+
+  /** Without a `kept` layout, the dataset is built from the start of its streams. */
   constructor(
     readonly work: Work,
     readonly node: Node,
-    readonly continues: boolean,
-  ) {}
+    readonly kept: Layout | undefined,
+  ) {
+    this.continues = kept !== undefined
+  }
 
   /** Gives the flows that have to run. */
   async open(): Promise<Flow[]> {

@@ -36,7 +36,11 @@ export async function datasetStream(
       ...whole,
       readable: { ...whole.readable, where: position && !isNew && !work.rehearsal ? sql`false` : where },
     },
-    position: { builtIn: state.builtIn, updateId: state.ranIn, rows: (position?.rows ?? 0) + (found?.rows ?? 0) },
+    position: {
+      builtIn: state.builtIn,
+      updateId: Math.max(state.ranIn, state.changedIn),
+      rows: (position?.rows ?? 0) + (found?.rows ?? 0),
+    },
   }
 }
 

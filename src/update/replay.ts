@@ -1,0 +1,120 @@
+import { placeOf } from '../definition/check-dataset.js'
+import { plural } from '../definition/plural.js'
+import { SluiceError } from '../definition/sluice-error.js'
+import { eventOf } from '../events/event.js'
+import { insertEvents } from '../events/log-statements.js'
+import type { Graph, Node } from '../graph/graph.js'
+import { nodeNamed } from '../graph/selection.js'
+import { planReplay, quarantinedRows, rowAddress } from '../plan/plan-replay.js'
+import type { Connection } from '../postgres/connection.js'
+import { type Database, withConnection } from '../postgres/database.js'
+import { join, literal, type Sql, sql } from '../sql/fragment.js'
+import { blameRule } from './check-rules.js'
+import type { DatasetState } from './dataset-state.js'
+import { inDataset } from './explain-failure.js'
+import type { RunOptions } from './options.js'
+import { RowPreparer } from './prepare-rows.js'
+import { readExisting } from './read-existing.js'
+import { withRetries } from './retry.js'
+import type { Run } from './run.js'
+import { closeInTransaction, inTransaction } from './run-transaction.js'
+import { type Ending, runUpdate } from './run-update.js'
+import { ofDataset } from './streams/positions.js'
+import { datasetKey } from './streams/stream-kind.js'
+import type { Work } from './work.js'
+
+export interface ReplayCounts {
+  readonly checked: number
+  readonly released: number
+  readonly remaining: number
+}
+
+/** Judges a streaming table's quarantined rows by today's rules, and moves those that pass. It is an update of its own. */
+export async function replay(
+  database: Database,
+  graph: Graph,
+  dataset: string,
+  options: RunOptions,
+): Promise<Ending & { counts?: ReplayCounts }> {
+  const { kind } = nodeNamed(graph, dataset)
+  if (kind !== 'streaming_table') {
+    const hint =
+      kind === 'cdc_table'
+        ? 'Send the mended events through its stream again.'
+        : 'Any other dataset judges all its rows afresh at each update.'
+    throw new SluiceError('INVALID_ARGUMENT', `"${dataset}" is not a streaming table`, { hint })
+  }
+  let counts: ReplayCounts | undefined
+  const task = (run: Run): Promise<void> =>
+    withConnection(database, async (connection) => {
+      connection.signal = run.options.signal
+      const node = nodeNamed(run.graph, dataset)
+      counts = await withRetries(
+        () => replayOnce(run, connection, node),
+        () => {},
+      ).catch((error) => Promise.reject(inDataset(error, placeOf(node), node.samples)))
+    })
+  return { ...(await runUpdate(database, graph, { ...options, select: [dataset], cause: 'replay' }, task)), counts }
+}
+
+function replayOnce(run: Run, connection: Connection, node: Node): Promise<ReplayCounts> {
+  return inTransaction(run, connection, [node], async (work) => {
+    const { updateId, pipeline } = work.update
+    const state = work.states.get(node.name)
+    if (!state || !(await readExisting(work, state.layout))?.relations.quarantined)
+      throw new SluiceError('INVALID_ARGUMENT', 'it has no quarantine table')
+    const { layout } = state
+    const { rows, surroundings } = await new RowPreparer(work, node).withRules(
+      { query: quarantinedRows(layout), columns: [...layout.columns, rowAddress] },
+      1,
+      layout,
+    )
+    const plan = planReplay(rows, layout, updateId)
+    const { rowCount: checked } = await connection
+      .attempt(() => connection.query(plan.evaluate))
+      .catch(async (error) => Promise.reject(await blameRule(connection, rows, error, surroundings)))
+    const released = (await connection.rows<{ released: number }>(plan.count))[0]?.released ?? 0
+    const counts = { checked, released, remaining: checked - released }
+    const moved =
+      released > 0
+        ? [
+            sql`update sluice._datasets set changed_in = ${updateId} where ${ofDataset(pipeline, node.name)}`,
+            await skipForStreamsOfAll(work, node, state),
+          ]
+        : []
+    await connection.query(join([plan.apply, ...moved], ';\n'))
+    // Not under data_quality: these rows were counted when they came.
+    const details = {
+      status: run.options.dryRun ? 'ROLLED_BACK' : 'COMPLETED',
+      replay: { checked_records: checked, released_records: released, remaining_records: counts.remaining },
+    }
+    const events = [
+      eventOf(
+        work.update,
+        'flow_progress',
+        `${node.name} replayed: ${released} of ${plural(checked, 'row')} released`,
+        details,
+        { dataset: node.name },
+      ),
+    ]
+    run.tally.committed(node)
+    if (run.options.dryRun) await run.log.write(events)
+    else {
+      await connection.query(sql`${insertEvents(events)}`)
+      run.log.announce([...events, ...(await closeInTransaction(run, connection))])
+    }
+    return counts
+  })
+}
+
+/** A stream of `x_all` has had the released rows already, as quarantined ones. */
+async function skipForStreamsOfAll({ connection, update }: Work, node: Node, state: DatasetState): Promise<Sql> {
+  const readers = sql`source = ${literal(datasetKey(update.pipeline, node.name, 'all'))} and (position ->> 'builtIn')::bigint = ${state.builtIn}`
+  const [behind] = await connection.rows<{ pipeline: string; dataset: string }>(sql`
+    select pipeline, dataset from sluice._positions where ${readers} and (position ->> 'updateId')::bigint < ${state.changedIn}`)
+  if (behind) {
+    const reason = `"${behind.dataset}" in the pipeline "${behind.pipeline}" streams ${node.name}_all and has rows yet to read`
+    throw new SluiceError('STREAM_BROKEN', reason, { hint: 'Update it first, so that it gets no row twice.' })
+  }
+  return sql`update sluice._positions set position = position || jsonb_build_object('updateId', ${update.updateId}) where ${readers}`
+}
