@@ -25,6 +25,15 @@ export default defineConfig({
           isolate: false,
         },
       },
+      {
+        extends: true,
+        test: {
+          ...shared,
+          name: 'browser',
+          include: ['test/browser/**/*.test.ts'],
+          globalSetup: 'test/support/server.ts',
+        },
+      },
       // These start servers of their own. `operations` needs a full PostgreSQL installation.
       { extends: true, test: { ...shared, name: 'operations', include: ['test/operations/**/*.test.ts'] } },
       { extends: true, test: { ...shared, name: 'embedded', include: ['test/embedded/**/*.test.ts'] } },

@@ -36,16 +36,16 @@ const units: Readonly<Record<string, number>> = {
   w: 604_800_000,
 }
 
-/** In milliseconds. A bare number is seconds. */
+/** In milliseconds. */
 export function duration(text: string): number {
-  const [, amount, unit = 's'] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d|w)?$/.exec(text) ?? []
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d|w)$/.exec(text) ?? []
   if (amount === undefined) throw new InvalidArgumentError('Write it as a number and a unit: 500ms, 30s, 10m, 2h, 90d.')
   return Math.round(Number(amount) * (units[unit] ?? 1))
 }
 
-/** A duration that a timer can hold. */
+/** A duration that a timer can hold. A bare number is seconds. */
 export function timeLimit(text: string): number {
-  const milliseconds = duration(text)
+  const milliseconds = duration(text.replace(/\d$/, '$&s'))
   if (milliseconds < 1 || milliseconds >= 2 ** 31)
     throw new InvalidArgumentError('It must be more than 0 and less than 24 days.')
   return milliseconds

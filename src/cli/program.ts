@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { Argument, Command, Option } from 'commander'
 import { dialects } from '../definition/sql-slice.js'
-import { list, pair, timeLimit, wholeNumber } from './flags.js'
+import { duration, list, pair, timeLimit, wholeNumber } from './flags.js'
 
 /** A command's module. It is loaded only when the command is chosen, and may give an exit status. */
 type Load = () => Promise<{ run: (...args: never[]) => Promise<unknown> }>
@@ -58,6 +58,7 @@ export function program(): Command {
       'how long to wait for a lock, in each of three tries (default: 60s)',
       timeLimit,
     )
+    .addOption(new Option('--junit <file>', 'write a JUnit file, with a test case per rule').conflicts('continuous'))
     .option('--json', 'print the result as JSON')
   onPipelines(
     'validate [path]',
@@ -112,5 +113,21 @@ export function program(): Command {
     .option('--dry-run', 'report, then roll back')
     .option('--wait', 'wait for an update that is running')
     .option('--json', 'print JSON')
+  onDatabase('ui', 'serve the dashboard, read-only', () => import('./commands/ui.js'))
+    .option('--port <number>', 'the port; 0 takes a free one', wholeNumber(0, 65_535), 4680)
+    .option('--host <address>', 'any but loopback needs a token', '127.0.0.1')
+    .option('--token <token>', 'what visitors must give (default: SLUICE_UI_TOKEN)')
+  onDatabase(
+    'report <file>',
+    'write the latest updates and their trends as one HTML file',
+    () => import('./commands/report.js'),
+  )
+    .option('--pipeline <name>', 'only this one')
+    .option('--no-samples', 'leave failing rows out')
+  onDatabase(
+    'prune [name]',
+    'remove old events, counts and samples; never stream positions',
+    () => import('./commands/prune.js'),
+  ).requiredOption('--older-than <duration>', 'such as 90d', duration)
   return root
 }

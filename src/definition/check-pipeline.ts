@@ -1,6 +1,6 @@
 import { isDataset } from './check-dataset.js'
 import { checkName } from './check-name.js'
-import { accepting, checkOptions, count, type OptionSchemas, text } from './check-options.js'
+import { accepting, checkOptions, count, flag, type OptionSchemas, text } from './check-options.js'
 import { isPlainObject } from './frozen-copy.js'
 import type { Pipeline } from './pipeline.js'
 import { SluiceError } from './sluice-error.js'
@@ -27,6 +27,21 @@ const options: OptionSchemas = {
   dialect: accepting(dialects.join(' or '), (value) => dialects.some((dialect) => dialect === value)),
   timeZone: text,
   samples: count,
+  alerts: accepting('an object of settings, or a list of them', (value) => [value].flat().every(isPlainObject)),
+}
+
+const isShare = (value: unknown): boolean => typeof value === 'string' && /^\d{1,3}(\.\d{1,9})?%$/.test(value)
+
+const alertOptions: OptionSchemas = {
+  webhookEnv: accepting(
+    'the name of an environment variable, not the address itself',
+    (value) => typeof value === 'string' && /^[A-Za-z_]\w*$/.test(value),
+  ),
+  onFailure: flag,
+  failureRateAbove: accepting("a share such as '5%', or shares by dataset.rule", (value) =>
+    (isPlainObject(value) ? Object.values(value) : [value]).every(isShare),
+  ),
+  anomalies: flag,
 }
 
 export function checkPipeline(pipeline: Pipeline): void {
@@ -35,6 +50,8 @@ export function checkPipeline(pipeline: Pipeline): void {
   const { origin, ...given } = pipeline
   const place = { ...origin, subject: typeof pipeline.name === 'string' ? `pipeline ${pipeline.name}` : 'pipeline' }
   checkOptions(given, options, ['name', 'datasets'], place)
+  for (const alert of [pipeline.alerts ?? []].flat())
+    checkOptions(alert, alertOptions, [], { ...place, subject: `${place.subject}, alerts` })
   checkName(pipeline.name, 'the pipeline name', place)
   const schema = pipeline.schema ?? pipeline.name
   checkName(schema, 'the schema name', place)

@@ -37,6 +37,7 @@ export const faults = {
   DEPENDENT_OBJECT: 'operation',
   FILE_NOT_FOUND: 'operation',
   FILE_UNREADABLE: 'operation',
+  FILE_UNWRITABLE: 'operation',
   STREAM_BROKEN: 'operation',
   HISTORY_WOULD_BE_LOST: 'operation',
   INVALID_CHANGE_EVENT: 'operation',

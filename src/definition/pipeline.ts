@@ -7,6 +7,17 @@ type Scalar = string | number | bigint | boolean | Date | null
 
 export type Params = Readonly<Record<string, Scalar | readonly Scalar[]>>
 
+export interface Alert {
+  /** The environment variable that holds the webhook's address. Default: SLUICE_WEBHOOK_URL. */
+  readonly webhookEnv?: string
+  /** When an update fails. Default: true. */
+  readonly onFailure?: boolean
+  /** When a rule fails for more than this share of an update's rows: one bound for all, or bounds by `dataset.rule`. */
+  readonly failureRateAbove?: `${number}%` | Readonly<Record<string, `${number}%`>>
+  /** When a failure rate or a row count departs from its own history. Default: true. */
+  readonly anomalies?: boolean
+}
+
 export interface PipelineOptions {
   readonly name: string
   /** The schema that the datasets are published in. Default: the pipeline's name. */
@@ -20,6 +31,7 @@ export interface PipelineOptions {
   readonly timeZone?: string
   /** How many failing rows to keep per rule and update. Default: 100. */
   readonly samples?: number
+  readonly alerts?: Alert | readonly Alert[]
 }
 
 export interface Pipeline extends PipelineOptions {

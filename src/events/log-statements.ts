@@ -38,9 +38,11 @@ export function insertResults(
   ]
 }
 
-/** Changes no row where the update's record is closed already. */
+/** Gives no row where the update's record is closed already. Listeners are told when the transaction commits. */
 export function closeUpdate(updateId: number, state: UpdateState, error?: PipelineEvent['error']): Sql {
-  return sql`update sluice._updates
+  return sql`with closed as (
+    update sluice._updates
     set state = ${literal(state)}, finished_at = clock_timestamp(), error = ${literal(error && storable(error.message))}, error_code = ${literal(error?.code)}
-    where update_id = ${updateId} and state = 'RUNNING'`
+    where update_id = ${updateId} and state = 'RUNNING' returning update_id, pipeline, state, dry_run
+  ) select pg_notify('sluice_events', to_json(closed)::text) from closed`
 }

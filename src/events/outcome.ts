@@ -50,3 +50,9 @@ export function totalOf({ flows }: Outcome): Counts | undefined {
     }
   )
 }
+
+/** Rounded down, so that 100% means that no row failed. */
+export function passRate(passed: number, failed: number): string {
+  if (passed + failed === 0) return '-'
+  return failed === 0 ? '100%' : `${(Math.floor((passed * 10_000) / (passed + failed)) / 100).toFixed(2)}%`
+}

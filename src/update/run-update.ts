@@ -12,6 +12,7 @@ import type { RunOptions } from './options.js'
 import { withPipelineLock } from './pipeline-lock.js'
 import type { UpdateResult } from './result.js'
 import type { Run } from './run.js'
+import { sendAlerts } from './send-alerts.js'
 import { withTableRules } from './table-rules.js'
 import { loggedError, Tally } from './tally.js'
 
@@ -29,7 +30,7 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
     try {
       await log.use(migrate)
       const onWait = (): void => options.onProgress?.({ kind: 'waiting' })
-      return await withPipelineLock(database, graph.name, { ...options, onWait }, async () => {
+      const { result, error } = await withPipelineLock(database, graph.name, { ...options, onWait }, async () => {
         const runOf = (each: Graph, scope = scopeOf(each, given.select, given.fullRefresh)): Run => ({
           ...scope,
           graph: each,
@@ -45,6 +46,8 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
             (error) => record(runOf(graph, asDefined), () => Promise.reject(error)),
           )
       })
+      const warnings = options.dryRun || signal.reason?.code === 'CANCELED' ? [] : await sendAlerts(log, graph)
+      return { result: { ...result, warnings: [...result.warnings, ...warnings] }, error }
     } finally {
       await log.end()
     }

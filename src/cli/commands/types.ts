@@ -1,8 +1,8 @@
-import { writeFileSync } from 'node:fs'
 import { type Part, tableName } from '../../graph/graph.js'
 import { type Layout, partsOf, storedColumns } from '../../plan/layout.js'
 import type { PipelineFlags } from '../flags.js'
-import { print, tell } from '../output/terminal.js'
+import { print } from '../output/terminal.js'
+import { writeOutput } from '../output/write-output.js'
 import { rehearseAll } from '../rehearse-all.js'
 
 // What the pg driver gives by default, and what a query may compare it with.
@@ -30,8 +30,7 @@ export async function run(path: string | undefined, flags: PipelineFlags & { out
   })
   const text = [header, ...interfaces].join('\n\n')
   if (!flags.out) return print(text)
-  writeFileSync(flags.out, `${text}\n`)
-  tell(`wrote ${flags.out}`)
+  writeOutput(flags.out, `${text}\n`)
 }
 
 function tableType(layout: Layout, part: Part): string {

@@ -3,15 +3,16 @@ import { scopeOf } from '../../graph/full-refresh.js'
 import type { Graph } from '../../graph/graph.js'
 import type { Database } from '../../postgres/database.js'
 import type { RunOptions } from '../../update/options.js'
-import type { UpdateResult } from '../../update/result.js'
 import { runUpdate } from '../../update/run-update.js'
 import { exitStatusOf } from '../exit-status.js'
 import type { PipelineFlags } from '../flags.js'
 import { loadGraphs, namesIn, refuseUnknownDatasets } from '../load-graphs.js'
 import { errorJson, errorText } from '../output/error-text.js'
+import { junitOf, type Report } from '../output/junit.js'
 import { ProgressDisplay } from '../output/progress-display.js'
 import { inertLines, print, printJson, tell, warningLine } from '../output/terminal.js'
 import { updateSummary } from '../output/update-summary.js'
+import { writeOutput } from '../output/write-output.js'
 import { interrupted } from '../signals.js'
 import { useDatabase } from '../use-database.js'
 
@@ -24,14 +25,9 @@ interface Flags extends PipelineFlags {
   readonly continuous?: boolean
   readonly interval?: number
   readonly json?: boolean
+  readonly junit?: string
   readonly timeout?: number
   readonly lockTimeout?: number
-}
-
-interface Report {
-  readonly graph: Graph
-  readonly result?: UpdateResult
-  readonly error?: SluiceError
 }
 
 /** One pipeline's failure does not keep the others from their updates. */
@@ -50,6 +46,7 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
       if (interrupted.aborted) break
     }
   })
+  if (flags.junit) writeOutput(flags.junit, junitOf(reports))
   if (flags.json) printJson(graphs.length === 1 ? reports.map(jsonOf)[0] : reports.map(jsonOf))
   return Math.max(0, ...reports.map(({ error }) => (error ? exitStatusOf(error) : 0)))
 }

@@ -1,13 +1,7 @@
 import { grouped } from '../../definition/plural.js'
-import type { RuleCount } from '../../events/outcome.js'
+import { passRate, type RuleCount } from '../../events/outcome.js'
 import { renderTable } from './table.js'
 import { outColors } from './terminal.js'
-
-/** Rounded down, so that 100% means that no row failed. */
-export function passRate(passed: number, failed: number): string {
-  if (passed + failed === 0) return '-'
-  return failed === 0 ? '100%' : `${(Math.floor((passed * 10_000) / (passed + failed)) / 100).toFixed(2)}%`
-}
 
 export function ruleTable(rules: readonly (RuleCount & { readonly dataset: string })[]): Promise<string> {
   const color = (text: string, row: number): string => {

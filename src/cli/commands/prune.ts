@@ -1,0 +1,13 @@
+import { plural } from '../../definition/plural.js'
+import { prune } from '../../events/prune.js'
+import { migrate } from '../../postgres/migrate.js'
+import type { DatabaseFlags } from '../flags.js'
+import { print } from '../output/terminal.js'
+import { useConnection } from '../use-database.js'
+
+export async function run(name: string | undefined, flags: DatabaseFlags & { olderThan: number }): Promise<void> {
+  const pruned = await useConnection(flags, (connection) =>
+    migrate(connection).then(() => prune(connection, flags.olderThan, name)),
+  )
+  print(`Removed the events, counts and samples of ${plural(pruned, 'update')}.`)
+}

@@ -1,0 +1,75 @@
+import type { Connection } from '../postgres/connection.js'
+import { sql } from '../sql/fragment.js'
+import type { FlowStatus } from './event.js'
+import { type Counts, totalOf } from './outcome.js'
+
+/** How a dataset fared in one update, as the log has it. */
+export interface LoggedDataset {
+  readonly updateId: number
+  readonly dataset: string
+  readonly status: FlowStatus
+  readonly counts?: Counts
+  readonly error?: string
+}
+
+interface Row {
+  readonly updateId: number
+  readonly dataset: string
+  readonly status: FlowStatus
+  readonly error: string | null
+  readonly metrics: { num_input_rows: number; num_output_rows: number } | null
+  readonly quality: {
+    dropped_records: number
+    quarantined_records: number
+    warned_records: number
+    expectations: {
+      name: string
+      action: Counts['expectations'][number]['action']
+      passed_records: number
+      failed_records: number
+    }[]
+  } | null
+}
+
+export const updateOfEvent = sql`(origin ->> 'update_id')::bigint`
+
+/** Oldest first. A dataset's flows are added up. */
+export async function loggedDatasets(connection: Connection, updateIds: readonly number[]): Promise<LoggedDataset[]> {
+  const rows = await connection.rows<Row>(sql`
+    select ${updateOfEvent} as "updateId", origin ->> 'dataset_name' as dataset, flow ->> 'status' as status, error ->> 'message' as error,
+      coalesce(flow -> 'metrics', flow -> 'uncommitted_metrics') as metrics, coalesce(flow -> 'data_quality', flow -> 'uncommitted_data_quality') as quality
+    from sluice.event_log, lateral (select details -> 'flow_progress') as progress (flow)
+    where ${updateOfEvent} = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type = 'flow_progress' and level <> 'WARN' order by sequence`)
+  const groups = new Map<string, Row[]>()
+  for (const row of rows)
+    groups.set(`${row.updateId} ${row.dataset}`, [...(groups.get(`${row.updateId} ${row.dataset}`) ?? []), row])
+  return [...groups.values()].flatMap((group) => {
+    const last = group.findLast(({ metrics }) => metrics) ?? group.at(-1)
+    if (!last) return []
+    const counts = totalOf({ flows: group.map((row) => ({ name: row.dataset, counts: countsOf(row) })), samples: [] })
+    return {
+      updateId: last.updateId,
+      dataset: last.dataset,
+      status: last.status,
+      counts,
+      error: last.error ?? undefined,
+    }
+  })
+}
+
+function countsOf({ metrics, quality }: Row): Counts | undefined {
+  if (!metrics || !quality) return undefined
+  return {
+    inputRows: metrics.num_input_rows,
+    outputRows: metrics.num_output_rows,
+    quarantinedRows: quality.quarantined_records,
+    droppedRows: quality.dropped_records,
+    warnedRows: quality.warned_records,
+    expectations: quality.expectations.map(({ name, action, passed_records, failed_records }) => ({
+      name,
+      action,
+      passedRecords: passed_records,
+      failedRecords: failed_records,
+    })),
+  }
+}
