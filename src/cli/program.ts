@@ -48,6 +48,13 @@ export function program(): Command {
     .option('--force', 'let a full refresh go ahead even where rows would be lost')
     .option('--dry-run', 'run and report, then roll back')
     .addOption(
+      new Option('--commit <extent>', 'publish all datasets together (the default), or each by itself').choices([
+        'update',
+        'dataset',
+      ]),
+    )
+    .option('--jobs <number>', 'with --commit dataset, how many datasets may run at a time', wholeNumber(1, 64))
+    .addOption(
       new Option('--continuous', 'keep running, and update whenever there is something new').conflicts('dryRun'),
     )
     .addOption(new Option('--interval <duration>', 'how often --continuous looks (default: 1s)').argParser(timeLimit))

@@ -52,6 +52,8 @@ const table: OptionSchemas = {
   partitionBy: shaped('a column name, or a list of them', v.union([nonEmptyText, nameList])),
   primaryKey: nameList,
   resetAllowed: flag,
+  publish: accepting("'in_place' or 'swap'", (value) => value === 'in_place' || value === 'swap'),
+  distributeBy: nonEmptyText,
   indexes: shaped(
     'a list in which each index is a column name, a list of them, or { columns, unique }',
     v.array(v.union([nonEmptyText, nameList, v.strictObject({ columns: nameList, unique: v.optional(flag) })])),

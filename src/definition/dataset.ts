@@ -38,6 +38,10 @@ interface TableOptions extends CommonOptions {
   readonly indexes?: readonly Index[]
   /** False refuses a full refresh. */
   readonly resetAllowed?: boolean
+  /** `swap` builds a refreshed table beside the old one, and swaps them at the end. Default: `in_place`. */
+  readonly publish?: 'in_place' | 'swap'
+  /** On Citus, the column to distribute by, or `reference` for a copy on every node. Ignored elsewhere. */
+  readonly distributeBy?: string
 }
 
 export interface ViewOptions<Database = Untyped> extends CommonOptions {

@@ -104,6 +104,16 @@ export class UpdateLog implements UpdateId {
     return earlier ?? state
   }
 
+  /** The datasets that this update has committed one by one. Waits for a COMMIT that is on its way. */
+  committedDatasets(): Promise<string[]> {
+    return this.#transaction([beginReadCommitted], async (connection) => {
+      const rows = await connection.rows<{ dataset: string }>(sql`
+        select from sluice._updates where update_id = ${this.updateId} for update;
+        select dataset from sluice._datasets where pipeline = ${literal(this.pipeline)} and ran_in = ${this.updateId}`)
+      return rows.map(({ dataset }) => dataset)
+    })
+  }
+
   /** Lends the connection, outside any transaction, and opens a new one where it was lost. */
   use<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
     const result = this.#queue.then(async () => {

@@ -1,5 +1,6 @@
 import { publishedRows } from '../rules/library-check.js'
-import { ident, literal, nothing, type Sql, sql, trusted } from '../sql/fragment.js'
+import { ident, join, literal, nothing, type Sql, sql, trusted } from '../sql/fragment.js'
+import { isSharded } from './distribute.js'
 import { breaks, brokenColumn, flowColumn, isJudged } from './judged-rows.js'
 import { tableOf } from './layout.js'
 import type { PlanInput } from './plan-input.js'
@@ -30,20 +31,34 @@ export function judge(input: PlanInput, table: Sql): Step[] {
   const unmet = input.datasetRules.map(
     ({ name, condition }) => sql`case when ${condition} is not true then ${literal(name)} end`,
   )
-  const statement = sql`with ${published(input, table)}failing as materialized (
+  // On Citus a materialized CTE would bring all the failing rows to the coordinator, so there each rule has its own scan.
+  const sharded = isSharded(input.layout) && input.rules.length > 0
+  const sample = (rule: Sql): Sql =>
+    sql`select ${shown} from failing where ${rule} = any(${broken}) limit ${input.node.samples}`
+  const record = sql`to_jsonb(_sluice_sample.*)::text as record`
+  const samples = sharded
+    ? join(
+        input.rules.map(
+          ({ name }) =>
+            sql`select ${literal(name)} as expectation, ${record} from (${sample(literal(name))}) as _sluice_sample`,
+        ),
+        '\nunion all\n',
+      )
+    : sql`select _sluice_rule as expectation, ${record}
+  from (select distinct rule from failures) as broken (_sluice_rule), lateral (${sample(sql`_sluice_rule`)}) as _sluice_sample`
+  const statement = sql`with ${published(input, table)}failing as ${sharded ? sql`not ` : nothing}materialized (
   select * from ${table} where ${broken} is not null
+), kinds as materialized (
+  select ${flow} as flow, ${broken}, count(*) as rows from failing group by 1, 2
 ), failures as (
-  select ${flow} as flow, _sluice_rule as rule, count(*) as rows from failing, unnest(${broken}) as _sluice_rule group by 1, 2
+  select flow, rule, sum(rows) as rows from kinds, unnest(${broken}) as rule group by 1, 2
 ), fates as (
-  select ${flow} as flow, count(*) as failing,
-    count(*) filter (where ${breaks(input, 'drop')}) as dropped,
-    count(*) filter (where ${breaks(input, 'quarantine')} and not ${breaks(input, 'drop')}) as quarantined
-  from failing group by 1
+  select flow, sum(rows) as failing,
+    coalesce(sum(rows) filter (where ${breaks(input, 'drop')}), 0) as dropped,
+    coalesce(sum(rows) filter (where ${breaks(input, 'quarantine')} and not ${breaks(input, 'drop')}), 0) as quarantined
+  from kinds group by 1
 ), samples as (
-  select _sluice_rule as expectation, to_jsonb(_sluice_sample.*)::text as record
-  from (select distinct rule from failures) as broken (_sluice_rule), lateral (
-    select ${shown} from failing where _sluice_rule = any(${broken}) limit ${input.node.samples}
-  ) as _sluice_sample
+  ${samples}
 )
 select ${inputs} as inputs, json_build_array(array[${unmet}]::text[]) -> 0 as unmet, (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples`

@@ -2,7 +2,8 @@ import type { Action } from '../definition/rule.js'
 import { checkColumnSuffix } from '../graph/build-node.js'
 import type { Column } from '../postgres/describe.js'
 import { ident, join, literal, nothing, type Sql, sql, textArray, trusted } from '../sql/fragment.js'
-import { failedColumn, type Layout, quarantinedColumn, updateIdColumn } from './layout.js'
+import { isSharded } from './distribute.js'
+import { failedColumn, type Layout, quarantinedColumn, storedColumns, updateIdColumn } from './layout.js'
 import type { PlanInput, Rows } from './plan-input.js'
 
 // Every kind of dataset passes its rows through this file.
@@ -67,7 +68,17 @@ export function judgedRows(input: PlanInput): Sql {
   } else if (isJudged(input)) values.push(sql`null::text[] as ${brokenColumn(layout)}`)
   if (layout.quarantine) values.push(sql`not (${passes(input, 'quarantine')}) as ${ident(quarantinedColumn.name)}`)
   if (input.flowCount > 1) values.push(flowColumn)
-  return sql`select ${join(values, ',\n  ')}\nfrom (\n${flaggedRows(input)}\n) as flagged`
+  return sql`select ${join(values, ',\n  ')}\nfrom (\n${flaggedRows(input, isSharded(layout) ? false : undefined)}\n) as flagged`
+}
+
+/** The columns of `judgedRows`. */
+export function judgedColumns(input: PlanInput): Column[] {
+  const { layout } = input
+  return [
+    ...storedColumns(layout),
+    ...(isJudged(input) && !layout.quarantine ? [{ ...failedColumn, name: brokenColumn(layout).text }] : []),
+    ...(input.flowCount > 1 ? [{ name: flowColumn.text, type: 'integer' }] : []),
+  ]
 }
 
 /** Whether there is more to count than the rows. */

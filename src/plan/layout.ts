@@ -21,6 +21,8 @@ export interface Layout {
   readonly quarantine: boolean
   /** The boolean column that the table is partitioned by. */
   readonly partitionColumn?: string
+  /** On Citus: the column that it is distributed by, or `reference`. */
+  readonly distributeBy?: string
   readonly indexes: readonly IndexLayout[]
   readonly grants: readonly (readonly [Privilege, string])[]
   readonly comment?: string

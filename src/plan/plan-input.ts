@@ -44,4 +44,6 @@ export interface PlanInput extends Rows {
   readonly existing: Existing | undefined
   /** Whether the rows that are there stay, and the new ones are added to them. */
   readonly appends: boolean
+  /** On Citus, the table whose shards the rows should lie beside. */
+  readonly colocatedWith?: Sql
 }

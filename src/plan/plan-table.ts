@@ -1,28 +1,33 @@
-import { qualified, type Sql, sql } from '../sql/fragment.js'
 import { createEmptyTable } from './create-table.js'
-import { createIndex, describeAndGrant, dropStaleIndexes, missingIndexes } from './decorate.js'
+import { createIndex, describeAndGrant } from './decorate.js'
+import { distribute } from './distribute.js'
 import { fillNewTable } from './fill-new-table.js'
 import { refuseForeignKeys } from './in-the-way.js'
-import type { Layout } from './layout.js'
-import type { Existing, PlanInput } from './plan-input.js'
+import { type Layout, outermostTable } from './layout.js'
+import { planInPlace } from './plan-in-place.js'
+import type { PlanInput } from './plan-input.js'
+import { planSwap, swapObstacle } from './plan-swap.js'
 import { replacement } from './replace.js'
-import { move, reshape } from './reshape.js'
 import { insertKept, stage } from './stage.js'
 import { exclusively, type Plan, run } from './step.js'
 
 /** A materialized view or a streaming table. */
 export function planTable(input: PlanInput): Plan {
-  const { existing, layout } = input
-  if (existing && !input.appends) refuseForeignKeys(input.node, existing)
+  const { node, existing, layout, appends } = input
+  if (existing && !appends) refuseForeignKeys(node, existing)
   const change = existing && changeOfForm(existing.layout, layout)
-  if (existing && !change) return inPlace(input, existing)
+  if (existing && !change) {
+    if (appends || node.options.publish !== 'swap') return planInPlace(input, existing)
+    const obstacle = swapObstacle(input, existing)
+    return obstacle ? planInPlace(input, existing, obstacle) : planSwap(input, existing)
+  }
   const replaced = existing && change ? replacement(input, existing, change) : undefined
   const finish = [
     ...layout.indexes.map((index) => createIndex(layout, index)),
     ...(replaced?.carryOver ?? []),
     ...describeAndGrant(layout, undefined).concat(existing ? describeAndGrant(layout, existing.layout) : []),
   ]
-  if (!replaced && !layout.partitionColumn) {
+  if (!replaced && !layout.partitionColumn && !layout.distributeBy) {
     return {
       technique: 'create',
       reason: 'the table is new',
@@ -40,47 +45,15 @@ export function planTable(input: PlanInput): Plan {
     steps: [
       ...staged.steps,
       ...exclusively(replaced?.remove ?? []),
-      ...run([...createEmptyTable(layout), insertKept(input, staged.table), staged.drop, ...finish]),
+      ...run(createEmptyTable(layout)),
+      ...run(distribute(outermostTable(layout), layout, staged.table)),
+      ...run([insertKept(input, staged.table), staged.drop, ...finish]),
     ],
   }
 }
 
 function changeOfForm(before: Layout, after: Layout): string | undefined {
   if (before.kind === 'view') return 'make a table of the view'
+  if (before.distributeBy !== after.distributeBy) return "change the table's distribution"
   return before.partitionColumn === after.partitionColumn ? undefined : "change the table's partitions"
-}
-
-function inPlace(input: PlanInput, existing: Existing): Plan {
-  const { layout, appends } = input
-  const staged = stage(input)
-  const { statements, detachedViews } = reshape(input, existing)
-  const indexes = missingIndexes(layout, existing)
-  const create = (primary: boolean): Sql[] =>
-    indexes.filter(({ kind }) => (kind === 'primary') === primary).map((index) => createIndex(layout, index))
-  return {
-    technique: appends ? 'append' : 'in_place',
-    reason: appends
-      ? 'new rows are added to those that are there'
-      : 'a refresh in place holds no reader and keeps all that depends on the table',
-    layout,
-    detachedViews,
-    steps: [
-      ...staged.steps,
-      ...run(appends ? [] : [deleteAll(existing)]),
-      ...exclusively([...move(existing, layout), ...dropStaleIndexes(layout, existing), ...statements]),
-      ...run([
-        insertKept(input, staged.table),
-        staged.drop,
-        ...create(false),
-        ...describeAndGrant(layout, existing.layout),
-      ]),
-      ...exclusively(create(true)),
-    ],
-  }
-}
-
-/** Not TRUNCATE, which holds readers and shows an empty table to older snapshots. ONLY spares a user's child tables. */
-export function deleteAll({ relations }: Existing): Sql {
-  const outermost = relations.all ?? relations.valid
-  return sql`delete from ${outermost.kind === 'p' ? sql`` : sql`only `}${qualified(outermost)}`
 }

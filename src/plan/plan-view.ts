@@ -22,10 +22,13 @@ export function viewQuery(rows: Rows, columns: PlanInput['layout']['columns']): 
 from (\n${flaggedRows(needed, drops)}\n) as ${ident(marker)}${drops ? sql`\nwhere ${passes(needed, 'drop')}` : nothing}`
 }
 
-/** `reads` are the outside relations that the view's names find today. A view follows a table that is renamed. */
-export function planView(input: PlanInput, reads: readonly number[]): Plan {
+/**
+ * `reads` are the outside relations that the view's names find today; a view follows a table that is renamed.
+ * `published` reads the tables under their own names, also those whose new rows wait for a swap.
+ */
+export function planView(input: PlanInput, published: Rows, reads: readonly number[]): Plan {
   const { existing } = input
-  const query = viewQuery(input, input.layout.columns)
+  const query = viewQuery(published, input.layout.columns)
   const layout = { ...input.layout, viewText: query.text }
   const staged = input.node.expectations.length > 0 ? stage(input) : undefined
   const counting = staged ? [...staged.steps, ...run([staged.drop])] : []

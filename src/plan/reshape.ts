@@ -11,6 +11,7 @@ import {
   createQuarantineTables,
   isQuarantined,
 } from './create-table.js'
+import { distribute } from './distribute.js'
 import { clearTheWay, detachView } from './in-the-way.js'
 import {
   addedColumns,
@@ -113,6 +114,7 @@ function addQuarantine(layout: Layout): Sql[] {
     sql`alter table ${table} add ${columnDefinition(failedColumn)}, add ${columnDefinition(quarantinedColumn)} not null default false`,
     sql`alter table ${table} alter ${isQuarantined} drop default`,
     ...createQuarantineTables(layout, layout.columns),
+    ...distribute(tableOf(layout, 'all'), layout, table),
     attachValid(layout),
   ]
 }

@@ -15,7 +15,7 @@ export type Step =
   | { readonly kind: 'guard'; readonly sql: Sql; readonly error: SluiceError }
 
 export interface Plan {
-  readonly technique: 'create' | 'in_place' | 'append' | 'replace' | 'view'
+  readonly technique: 'create' | 'in_place' | 'swap' | 'append' | 'replace' | 'view'
   readonly reason: string
   readonly steps: readonly Step[]
   /** What the dataset is like afterwards. */

@@ -7,6 +7,7 @@ import { checkColumnSuffix } from '../graph/build-node.js'
 import type { Node, Part } from '../graph/graph.js'
 import type { Column } from '../postgres/describe.js'
 import { digest, fitName } from '../sql/fit-name.js'
+import { isSharded } from './distribute.js'
 import { addedColumns, type IndexLayout, type Layout, partsOf, updateIdColumn } from './layout.js'
 
 const maxColumns = 1590
@@ -103,6 +104,7 @@ function checkColumnUse(
   for (const used of new Set([
     ...Object.keys(node.options.columns ?? {}),
     ...indexes.flatMap((index) => index.columns),
+    ...(isSharded(node.options) ? [node.options.distributeBy ?? ''] : []),
   ])) {
     if (names.includes(used)) continue
     problems.add(

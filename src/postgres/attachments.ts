@@ -1,4 +1,4 @@
-import { literal, type RelationName, sql } from '../sql/fragment.js'
+import { literal, type RelationName, type Sql, sql, textArray } from '../sql/fragment.js'
 import { marker, type Relation } from './catalog.js'
 import type { Connection } from './connection.js'
 
@@ -17,7 +17,41 @@ export interface Attachment {
 export async function readAttachments(connection: Connection, relations: readonly Relation[]): Promise<Attachment[]> {
   if (relations.length === 0) return []
   const oids = relations.map(({ oid }) => sql`${oid}`)
-  return [...(await dependents(connection, oids)), ...(await settings(connection, oids))]
+  return [...(await dependents(connection, oids)), ...(await readSettings(connection, relations))]
+}
+
+/** Whether `readSettings` gives it. */
+export function isSetting({ kind }: Attachment): boolean {
+  return ['grant', 'comment', 'security', 'setting'].includes(kind)
+}
+
+/** The roles, as SQL names them, that have a privilege on some tables without owning them. */
+export async function readGrantees(connection: Connection, tables: readonly Sql[]): Promise<string[]> {
+  const rows = await connection.rows<{ role: string }>(sql`
+    select distinct case when grantee = 0 then 'public' else grantee::regrole::text end as role
+    from pg_class, aclexplode(relacl) where oid = any (${textArray(tables.map(({ text }) => text))}::regclass[]) and grantee <> relowner`)
+  return rows.map(({ role }) => role)
+}
+
+/** What a table has that one made by CREATE TABLE AS would lack, and that is not carried over to it. */
+export function readPeculiarities(connection: Connection, relations: readonly Relation[]): Promise<Attachment[]> {
+  return connection.rows(sql`
+    select c.oid as relation, 'other' as kind, null as name, description, json_build_array() as columns, null as recreate, null as view
+    from pg_class as c, lateral (
+      select 'its place in the publication ' || pubname from pg_publication_tables
+      where tablename = c.relname and schemaname = (select nspname from pg_namespace where oid = c.relnamespace)
+      union all
+      select 'its tablespace' where c.reltablespace <> 0
+      union all
+      select 'its storage settings' where c.relpersistence <> 'p' or (c.relkind = 'r' and c.relreplident <> 'f')
+      union all
+      select format('the settings of the column %I', attname) from pg_attribute as a
+      where attrelid = c.oid and attnum > 0 and not attisdropped and (attstattarget >= 0 or attcompression <> ''
+        -- Recent releases give every column an option of their own, pg_attver.
+        or exists (select from pg_options_to_table(attoptions) where option_name <> 'pg_attver')
+        or attnotnull and attname <> 'is_quarantined' and not exists (select from pg_index where indrelid = c.oid and indisprimary and a.attnum = any (indkey)))
+    ) as found (description)
+    where c.oid in (${relations.map(({ oid }) => sql`${oid}`)})`)
 }
 
 type Oids = Parameters<typeof sql>[1]
@@ -66,7 +100,9 @@ function dependents(connection: Connection, oids: Oids): Promise<Attachment[]> {
     order by description`)
 }
 
-function settings(connection: Connection, oids: Oids): Promise<Attachment[]> {
+/** Takes no lock on the relations. */
+export function readSettings(connection: Connection, relations: readonly Relation[]): Promise<Attachment[]> {
+  const oids = relations.map(({ oid }) => sql`${oid}`)
   return connection.rows(sql`
     select c.oid as relation, kind, null as name, kind as description, null as view,
       to_json(array_remove(array[attribute], null)) as columns, json_build_array(head, tail) as recreate

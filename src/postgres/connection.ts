@@ -2,7 +2,7 @@ import { connect } from 'node:net'
 import { pipeline } from 'node:stream/promises'
 import type { Client, FieldDef, QueryResult } from 'pg'
 import { SluiceError } from '../definition/sluice-error.js'
-import { join, type Sql, sql } from '../sql/fragment.js'
+import { join, type Sql, sql, statementsOf } from '../sql/fragment.js'
 import { fromDriverError } from './database-error.js'
 
 export interface Result<Row> {
@@ -34,6 +34,8 @@ const cancelForMs = 5000
 /** One session. Errors come out as SluiceErrors, and an abort cancels the running statement on the server. */
 export class Connection {
   signal: AbortSignal | undefined
+  /** Citus sends a change of a distributed table on to its workers with all the text that came in the same message. */
+  oneStatementAtATime = false
   #broken = false
   #inTransaction = false
   #closed = false
@@ -54,7 +56,9 @@ export class Connection {
 
   /** Of several statements, the last one's result. */
   async query<Row = never>(statement: Sql): Promise<Result<Row>> {
-    return this.#send({ text: statement.text, types: ownTypes })
+    const statements = this.oneStatementAtATime ? statementsOf(statement) : []
+    for (const { text } of statements.slice(0, -1)) await this.#send({ text })
+    return this.#send({ text: (statements.at(-1) ?? statement).text, types: ownTypes })
   }
 
   async rows<Row>(statement: Sql): Promise<Row[]> {

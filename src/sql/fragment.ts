@@ -6,6 +6,8 @@ declare const brand: unique symbol
 /** A piece of SQL. Only this file makes one, so a bare string cannot be spliced in by accident. */
 export interface Sql {
   readonly text: string
+  /** Its statements, where it was joined from several. */
+  readonly statements?: readonly Sql[]
   readonly [brand]: true
 }
 
@@ -36,7 +38,12 @@ export function join(
   parts: readonly Sql[],
   separator: ', ' | ',\n  ' | ' and ' | ' or ' | '\n' | ';\n' | ' ' | '\nunion all\n',
 ): Sql {
-  return trusted(parts.map((part) => part.text).join(separator))
+  const joined = trusted(parts.map((part) => part.text).join(separator))
+  return separator === ';\n' ? { ...joined, statements: parts.flatMap(statementsOf) } : joined
+}
+
+export function statementsOf(piece: Sql): readonly Sql[] {
+  return piece.statements ?? [piece]
 }
 
 export function ident(name: string): Sql {

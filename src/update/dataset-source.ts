@@ -3,7 +3,7 @@ import type { DatasetTable, Part } from '../graph/graph.js'
 import { addedColumns, type Layout, storedColumns, tableOf } from '../plan/layout.js'
 import { writtenName } from '../postgres/outside-tables.js'
 import type { Readable } from '../sql/bind.js'
-import { qualified } from '../sql/fragment.js'
+import { qualified, sql } from '../sql/fragment.js'
 import type { TableTarget } from '../sql/references.js'
 import type { DatasetState } from './dataset-state.js'
 import { type Source, standInFor } from './source.js'
@@ -30,7 +30,9 @@ export function readableOf(layout: Layout, part: Part): Readable {
 
 export function datasetSource(work: Work, table: DatasetTable): Source & { readable: Readable } {
   const { layout } = stateOf(work, table)
-  const readable = readableOf(layout, table.part)
+  const { tables, query } = work.beside.get(layout.name) ?? {}
+  const published = readableOf({ ...layout, ...tables }, table.part)
+  const readable = query ? { ...published, from: sql`(\n${query}\n) as beside`, isTable: false } : published
   return {
     readable,
     standIn: work.rehearsal?.planned.has(layout.name) ? standInFor(readable, storedColumns(layout)) : undefined,

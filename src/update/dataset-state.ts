@@ -12,13 +12,15 @@ export interface DatasetState {
   readonly layout: Layout
   readonly active: boolean
   readonly fingerprint: string
+  /** Set where the dataset can be skipped while this stays true of it. */
+  readonly freshness?: string | null
   /** The updates that last built it from nothing, ran it, and changed its rows. */
   readonly builtIn: number
   readonly ranIn: number
   readonly changedIn: number
 }
 
-export const stateColumns = sql`layout, active, fingerprint, built_in as "builtIn", ran_in as "ranIn", changed_in as "changedIn"`
+export const stateColumns = sql`layout, active, fingerprint, freshness, built_in as "builtIn", ran_in as "ranIn", changed_in as "changedIn"`
 
 export async function readStates(connection: Connection, pipeline: string): Promise<Map<string, DatasetState>> {
   const rows = await connection.rows<DatasetState>(
@@ -83,12 +85,13 @@ export function inputsOf(graph: Graph, pieces: ReturnType<typeof sqlOf>): string
 
 export function saveState({ pipeline }: UpdateId, graph: Graph, node: Node, state: DatasetState): Sql {
   const { comment, properties = {} } = node.options
-  const columns = sql`kind, relation, active, comment, properties, inputs, definition, layout, fingerprint, built_in, ran_in, changed_in`
+  const columns = sql`kind, relation, active, comment, properties, inputs, definition, layout, fingerprint, built_in, ran_in, changed_in, freshness`
   const values = sql`${literal(node.kind)}, ${literal(state.layout.inlined ? null : tableOf(state.layout).text)}, true, ${literal(comment)}, ${jsonb(properties)},
     ${textArray(inputsOf(graph, sqlOf(node)))}, ${jsonb(definitionOf(node))}, ${jsonb(state.layout)}, ${literal(state.fingerprint)},
-    ${state.builtIn}, ${state.ranIn}, ${state.changedIn}`
+    ${state.builtIn}, ${state.ranIn}, ${state.changedIn}, ${literal(state.freshness)}`
   const excluded = sql`excluded.kind, excluded.relation, excluded.active, excluded.comment, excluded.properties, excluded.inputs,
-    excluded.definition, excluded.layout, excluded.fingerprint, excluded.built_in, excluded.ran_in, excluded.changed_in`
+    excluded.definition, excluded.layout, excluded.fingerprint, excluded.built_in, excluded.ran_in, excluded.changed_in,
+    excluded.freshness`
   return sql`insert into sluice._datasets (pipeline, dataset, ${columns}) values (${literal(pipeline)}, ${literal(node.name)}, ${values})
     on conflict (pipeline, dataset) do update set (${columns}) = (${excluded})`
 }

@@ -4,6 +4,7 @@ import { privateSchemaOf } from '../graph/build-graph.js'
 import { capturePrefix } from '../plan/capture.js'
 import type { Existing } from '../plan/plan-input.js'
 import { dropRelations } from '../plan/replace.js'
+import { hasCitus } from '../postgres/citus.js'
 import type { Connection } from '../postgres/connection.js'
 import { type Database, withConnection } from '../postgres/database.js'
 import { sqlStateOf } from '../postgres/database-error.js'
@@ -46,6 +47,7 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
   const left: string[] = []
   await withConnection(database, async (connection) => {
     await migrate(connection)
+    connection.oneStatementAtATime = await hasCitus(connection)
     await withPipelineLock(database, pipeline, {}, () =>
       connection.transaction([beginReadCommitted], async () => {
         const chosen = await droppable(connection, pipeline, names)

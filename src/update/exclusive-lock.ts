@@ -2,9 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { SluiceError } from '../definition/sluice-error.js'
 import type { Connection } from '../postgres/connection.js'
 import { sqlStateOf } from '../postgres/database-error.js'
-import { type Sql, sql } from '../sql/fragment.js'
+import { join, type Sql, sql } from '../sql/fragment.js'
 
 const tryForMs = 100
+const waitFor = (ms: number): Sql => sql`set local lock_timeout = ${ms}`
 
 export interface Patience {
   /** How long to keep trying. */
@@ -21,9 +22,7 @@ export async function runExclusively(
 ): Promise<void> {
   for (const deadline = Date.now() + totalMs; ; ) {
     try {
-      await connection.attempt(() =>
-        connection.query(sql`set local lock_timeout = ${tryForMs}; ${statements}; set local lock_timeout = ${usualMs}`),
-      )
+      await connection.attempt(() => connection.query(join([waitFor(tryForMs), statements, waitFor(usualMs)], ';\n')))
       return
     } catch (error) {
       if (!['55P03', '40P01'].includes(sqlStateOf(error))) throw error

@@ -5,7 +5,7 @@ import { FileRead, type FileReadSettings } from '../files/file-read.js'
 import { type DataFile, listFiles } from '../files/list-files.js'
 import { readOptionsOf } from '../files/read-options.js'
 import type { FileColumn } from '../files/table-guess.js'
-import type { Node } from '../graph/graph.js'
+import { type Node, sqlOf } from '../graph/graph.js'
 import { workingName } from '../plan/layout.js'
 import { stagedColumns, stageFiles, stagingStatements } from '../postgres/stage-files.js'
 import { qualified, sql } from '../sql/fragment.js'
@@ -57,7 +57,11 @@ export async function loadFiles(
   if (rehearsal) {
     await read.survey(rehearsal.files)
     rehearsal.guessed ||= !read.settled
-  } else await stageFiles(connection, table, read)
+  } else {
+    await stageFiles(connection, table, read)
+    const joined = sqlOf(node).flatMap(({ references }) => references).length > 1
+    if (joined && read.rows > 0) await connection.query(sql`analyze ${table}`)
+  }
   for (const warning of read.warnings()) work.warn(node, warning)
   const columns = stagedColumns(read.columns(), withMetadata)
   const readable = {

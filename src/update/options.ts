@@ -1,6 +1,7 @@
 import { accepting, checkOptions, flag, nameList, type OptionSchemas, text } from '../definition/check-options.js'
 import { params } from '../definition/check-pipeline.js'
 import type { Params } from '../definition/pipeline.js'
+import { SluiceError } from '../definition/sluice-error.js'
 import type { PipelineEvent } from '../events/event.js'
 import type { Counts } from '../events/outcome.js'
 import type { DatabaseOptions } from '../postgres/database.js'
@@ -16,6 +17,10 @@ export interface UpdateOptions extends DatabaseOptions {
   readonly force?: boolean
   /** Run everything, report, and roll back. */
   readonly dryRun?: boolean
+  /** `dataset` commits each one by itself, so that a failure holds back only its dependents. Default: `update`. */
+  readonly commit?: 'update' | 'dataset'
+  /** With `commit: 'dataset'`, how many datasets may run at a time. Default: 1. */
+  readonly jobs?: number
   /** Wait for an update of this pipeline that is running, instead of failing. */
   readonly wait?: boolean
   /** Stop and roll back after this long. */
@@ -32,7 +37,7 @@ export interface UpdateOptions extends DatabaseOptions {
 export type Progress =
   | { readonly kind: 'waiting' }
   | { readonly kind: 'bytes'; readonly dataset: string; readonly done: number; readonly total: number }
-  | { readonly kind: 'done'; readonly dataset: string; readonly counts: Counts | undefined }
+  | { readonly kind: 'done' | 'skipped'; readonly dataset: string; readonly counts: Counts | undefined }
 
 export interface RunOptions extends UpdateOptions {
   readonly cause?: 'update' | 'continuous' | 'replay'
@@ -60,6 +65,11 @@ const schemas: OptionSchemas = {
   ),
   force: flag,
   dryRun: flag,
+  commit: accepting("'update' or 'dataset'", (value) => value === 'update' || value === 'dataset'),
+  jobs: accepting(
+    'a whole number from 1 to 64',
+    (value) => Number.isInteger(value) && Number(value) >= 1 && Number(value) <= 64,
+  ),
   wait: flag,
   timeoutMs: milliseconds,
   lockTimeoutMs: milliseconds,
@@ -69,4 +79,9 @@ const schemas: OptionSchemas = {
 
 export function checkUpdateOptions(options: UpdateOptions): void {
   checkOptions(options, schemas, [], { subject: 'update()' })
+  if ((options.jobs ?? 1) > 1 && options.commit !== 'dataset')
+    throw new SluiceError(
+      'INVALID_ARGUMENT',
+      "jobs needs commit: 'dataset', since one transaction runs one statement at a time",
+    )
 }

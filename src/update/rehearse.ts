@@ -65,6 +65,7 @@ async function rehearseOnce(
       update: { pipeline: graph.name, updateId: 0 },
       states: await readStates(connection, graph.name),
       outside: await findOutside(connection, graph, nodes),
+      beside: new Map(),
       rehearsal,
       warn: (node, message) => warnings.push(`${node.name}: ${message}`),
       rebuilt,
@@ -108,6 +109,7 @@ async function planAll(work: Work, nodes: readonly Node[], problems: Problems): 
         changedIn: 0,
       })
       rehearsal?.planned.add(node.name)
+      if (prepared.beside) work.beside.set(node.name, prepared.beside)
       datasets.push(prepared)
     } catch (error) {
       if (connection.broken || connection.signal?.aborted) throw error

@@ -64,6 +64,8 @@ function replayOnce(run: Run, connection: Connection, node: Node): Promise<Repla
     if (!state || !(await readExisting(work, state.layout))?.relations.quarantined)
       throw new SluiceError('INVALID_ARGUMENT', 'it has no quarantine table')
     const { layout } = state
+    // Citus has no row addresses.
+    if (layout.distributeBy) throw new SluiceError('UNSUPPORTED', 'a distributed table cannot be replayed')
     const { rows, surroundings } = await new RowPreparer(work, node).withRules(
       { query: quarantinedRows(layout), columns: [...layout.columns, rowAddress] },
       1,

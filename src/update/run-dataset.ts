@@ -1,42 +1,88 @@
-import { SluiceError } from '../definition/sluice-error.js'
 import { eventOf, type PipelineEvent } from '../events/event.js'
-import { flowEndEvents } from '../events/flow-events.js'
-import { insertEvents, insertResults } from '../events/log-statements.js'
+import { insertEvents } from '../events/log-statements.js'
 import { type Outcome, totalOf } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
-import { keepsHistory } from '../graph/streams.js'
-import { type Layout, tableOf } from '../plan/layout.js'
-import { dropRelations } from '../plan/replace.js'
-import { join, type Sql } from '../sql/fragment.js'
-import { type DatasetState, definitionOf, fingerprintOf, saveState } from './dataset-state.js'
-import { runExclusively } from './exclusive-lock.js'
-import { prepareDataset } from './prepare-dataset.js'
-import { readExisting } from './read-existing.js'
+import { partsOf, tableOf } from '../plan/layout.js'
+import { join, sql } from '../sql/fragment.js'
+import { definitionOf } from './dataset-state.js'
+import type { PendingSwap } from './finish-swaps.js'
+import type { Freshness } from './freshness.js'
+import { type PreparedDataset, prepareDataset } from './prepare-dataset.js'
 import { reattachViews } from './reattach-views.js'
+import { recordDataset } from './record-dataset.js'
 import { runSteps } from './run-steps.js'
 import type { Churn } from './source.js'
+import { analyzeAfter } from './statistics.js'
 import type { Work } from './work.js'
 
 export interface DatasetRun {
   /** The datasets that follow in this transaction. */
   readonly toCome: ReadonlySet<string>
+  readonly freshness: Freshness
   readonly log: (events: readonly PipelineEvent[]) => Promise<void>
 }
 
 export interface DatasetDone {
   /** These commit with the data. */
   readonly events: readonly PipelineEvent[]
-  readonly outcome: Outcome
+  /** Absent where the dataset was up to date. */
+  readonly outcome?: Outcome
   readonly churn: readonly Churn[]
+  readonly swap?: PendingSwap
 }
 
+const slowMs = 10_000
+
 /** Brings one dataset up to date, and records that in the same transaction. */
-export async function runDataset(work: Work, node: Node, { toCome, log }: DatasetRun): Promise<DatasetDone> {
-  const { connection, update, states } = work
+export async function runDataset(work: Work, node: Node, { toCome, freshness, log }: DatasetRun): Promise<DatasetDone> {
+  const { connection, graph, update } = work
   const dataset = node.name
+  const inputs = await freshness.inputsOf(node)
+  if (inputs && (await freshness.isUpToDate(node, inputs))) return skip(work, node)
+
   await log([eventOf(update, 'flow_progress', `${dataset} running`, { status: 'RUNNING' }, { dataset })])
   const prepared = await prepareDataset(work, node)
-  const { technique, reason, layout, detachedViews, steps } = prepared.plan
+  const { technique, layout, detachedViews, steps } = prepared.plan
+  const { existing, appends } = prepared.input
+  await log(planEvents(work, prepared))
+  const started = performance.now()
+  const outcome = await runSteps(work, prepared, steps)
+  if (technique === 'in_place' && !node.options.publish && !layout.distributeBy && performance.now() - started > slowMs)
+    work.warn(node, "its refresh in place is slow. publish: 'swap' may be faster; publish: 'in_place' ends this notice")
+  await reattachViews(work, detachedViews, toCome)
+  if (prepared.beside) work.beside.set(dataset, prepared.beside)
+  if ([...graph.upstream.values()].some((read) => read.includes(dataset))) {
+    const statements = analyzeAfter(layout, prepared.beside?.tables ?? layout, appends, outcome)
+    if (statements.length > 0) await connection.query(join(statements, ';\n'))
+  }
+
+  const events = await recordDataset(work, prepared, outcome, inputs && (await freshness.of(layout, inputs)))
+  const rows = totalOf(outcome)?.inputRows ?? 0
+  const rewritten = technique === 'in_place' ? partsOf(layout).filter((part) => part !== 'all') : []
+  return {
+    events,
+    outcome,
+    churn: [
+      ...prepared.sources.flatMap(({ churn }) => churn ?? []),
+      ...rewritten.map((part) => ({ table: tableOf(layout, part), rows })),
+    ],
+    swap: technique === 'swap' && existing ? { ...prepared.input, existing } : undefined,
+  }
+}
+
+async function skip({ connection, update }: Work, { name: dataset }: Node): Promise<DatasetDone> {
+  const reason = 'its definition, its rules and all that it reads are unchanged'
+  const events = [
+    eventOf(update, 'planning_information', `${dataset}: ${reason}`, { technique: 'skip', reason }, { dataset }),
+    eventOf(update, 'flow_progress', `${dataset} skipped: it is up to date`, { status: 'SKIPPED' }, { dataset }),
+  ]
+  await connection.query(sql`${insertEvents(events)}`)
+  return { events, churn: [] }
+}
+
+function planEvents({ update }: Work, { input: { node }, plan }: PreparedDataset): PipelineEvent[] {
+  const { technique, reason, layout } = plan
+  const dataset = node.name
   const definition = {
     dataset_type: node.kind,
     relation: tableOf(layout).text,
@@ -44,67 +90,8 @@ export async function runDataset(work: Work, node: Node, { toCome, log }: Datase
     schema: layout.columns,
     ...definitionOf(node),
   }
-  await log([
-    eventOf(update, 'dataset_definition', `${dataset} defined`, definition, { dataset }),
-    eventOf(update, 'planning_information', `${dataset}: ${reason}`, { technique, reason }, { dataset }),
-  ])
-  const outcome = await runSteps(work, prepared, steps)
-  await reattachViews(work, detachedViews, toCome)
-
-  const statements = [...prepared.records]
-  const events: PipelineEvent[] = []
-  for (const view of prepared.sources.flatMap((source) => source.view ?? [])) {
-    // A view that several flows read is judged for each of them, and counted for the first.
-    if (states.get(view.node.name)?.ranIn === update.updateId) continue
-    await dropFormerRelation(work, view.node)
-    work.onCounted(view.node, view.outcome)
-    statements.push(...record(work, view.node, view.layout, view.outcome, undefined))
-    events.push(...flowEndEvents(update, view.node.name, view.outcome, 'COMPLETED'))
-  }
-  statements.push(...record(work, node, layout, outcome, prepared.input.appends ? states.get(dataset) : undefined))
-  events.push(...flowEndEvents(update, dataset, outcome, 'COMPLETED'))
-  for (const { name } of node.flows.filter(({ name }) => !prepared.flowNames.includes(name))) {
-    events.push(
-      eventOf(update, 'flow_progress', `${name} skipped: it runs once`, { status: 'SKIPPED' }, { dataset, flow: name }),
-    )
-  }
-  await connection.query(join([...statements, ...insertEvents(events)], ';\n'))
-  return { events, outcome, churn: prepared.sources.flatMap(({ churn }) => churn ?? []) }
-}
-
-/** `kept` is the state of a dataset whose earlier rows have stayed. */
-function record(
-  { graph, update, states }: Work,
-  node: Node,
-  layout: Layout,
-  outcome: Outcome,
-  kept: DatasetState | undefined,
-): Sql[] {
-  const { updateId } = update
-  const unchanged = kept && !totalOf(outcome)?.inputRows
-  const state = {
-    layout,
-    active: true,
-    fingerprint: fingerprintOf(graph, node),
-    builtIn: kept?.builtIn ?? updateId,
-    ranIn: updateId,
-    changedIn: unchanged ? kept.changedIn : updateId,
-  }
-  states.set(node.name, state)
-  return [saveState(update, graph, node, state), ...insertResults(update, node.name, outcome, true)]
-}
-
-/** For a dataset that was stored, and is now a view of a stream. */
-async function dropFormerRelation(work: Work, node: Node): Promise<void> {
-  const existing = await readExisting(work, work.states.get(node.name)?.layout)
-  if (!existing) return
-  if (keepsHistory(existing.layout)) {
-    throw new SluiceError('INCOMPATIBLE_CHANGE', `"${node.name}" was a table, whose rows would be lost`, {
-      hint: 'Remove it first with `sluice drop`.',
-    })
-  }
-  await runExclusively(work.connection, dropRelations(existing), {
-    totalMs: work.lockTimeoutMs,
-    usualMs: work.lockTimeoutMs,
-  })
+  const defined = eventOf(update, 'dataset_definition', `${dataset} defined`, definition, { dataset })
+  // Whether a swap comes off is known only at the end.
+  if (technique === 'swap') return [defined]
+  return [defined, eventOf(update, 'planning_information', `${dataset}: ${reason}`, { technique, reason }, { dataset })]
 }

@@ -2,7 +2,7 @@ import type { Outcome } from '../events/outcome.js'
 import { streamsIn } from '../graph/streams.js'
 import type { Verdict } from '../plan/judge.js'
 import type { Step } from '../plan/step.js'
-import { comment, type Sql, sql } from '../sql/fragment.js'
+import { comment, join, type Sql, sql, statementsOf } from '../sql/fragment.js'
 import { blameRule } from './check-rules.js'
 import { runExclusively } from './exclusive-lock.js'
 import { brokenRules } from './expectation-error.js'
@@ -12,7 +12,11 @@ import type { Work } from './work.js'
 
 /** The comment shows in pg_stat_activity and in the server's log. */
 export function labelled(pipeline: string, dataset: string, statement: Sql): Sql {
-  return sql`${comment(`sluice: pipeline ${pipeline}, dataset ${dataset}`)}\n${statement}`
+  const label = comment(`sluice: pipeline ${pipeline}, dataset ${dataset}`)
+  return join(
+    statementsOf(statement).map((each, at) => (at === 0 ? sql`${label}\n${each}` : each)),
+    ';\n',
+  )
 }
 
 /** Runs a dataset's steps, and gives its counts. */

@@ -6,11 +6,15 @@ import { totalOf } from '../events/outcome.js'
 import { stateEvent } from '../events/update-log.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { isInlined } from '../graph/streams.js'
+import { outermostTable } from '../plan/layout.js'
+import { hasCitus } from '../postgres/citus.js'
 import type { Connection } from '../postgres/connection.js'
 import { valueSettings, watchClient } from '../postgres/session-settings.js'
 import { join, type Sql, sql } from '../sql/fragment.js'
 import { deactivateRemoved, readStates } from './dataset-state.js'
 import { inDataset } from './explain-failure.js'
+import { finishSwaps } from './finish-swaps.js'
+import { Freshness } from './freshness.js'
 import { schemaStatements } from './prepare-schemas.js'
 import { type Run, workSettings } from './run.js'
 import { type DatasetDone, runDataset } from './run-dataset.js'
@@ -26,6 +30,8 @@ export function opening(graph: Graph, lockTimeoutMs: number, locks: readonly Sql
     sql`set local lock_timeout = ${lockTimeoutMs}`,
     // The session is idle while files are surveyed.
     sql`set local idle_in_transaction_session_timeout = 0`,
+    // The default cost keeps CREATE TABLE AS from sharing out a query that returns most of its rows.
+    sql`set local parallel_tuple_cost = 0`,
     ...locks,
     watchClient,
   ]
@@ -40,49 +46,82 @@ export async function inTransaction<T>(
 ): Promise<T> {
   const { graph } = run
   const settings = workSettings(run)
+  connection.oneStatementAtATime = await hasCitus(connection)
   const outside = await findOutside(connection, graph, nodes)
   const locks = await earlyLocks(connection, graph, nodes, await readStates(connection, graph.name), outside)
   try {
     await connection.begin(opening(graph, settings.lockTimeoutMs, locks))
-    return await work({ ...settings, connection, outside, states: await readStates(connection, graph.name) })
+    return await work({
+      ...settings,
+      connection,
+      outside,
+      beside: new Map(),
+      states: await readStates(connection, graph.name),
+    })
   } finally {
     await connection.rollback()
   }
 }
 
-/** Runs some datasets, and commits them together with the end of the update. */
-export function runTransaction(run: Run, connection: Connection, nodes: readonly Node[]): Promise<Churn[]> {
+/** Runs some datasets, and commits them: as the whole update, with its end, or as one of its datasets. */
+export function runTransaction(
+  run: Run,
+  connection: Connection,
+  nodes: readonly Node[],
+  extent: 'update' | 'dataset',
+): Promise<Churn[]> {
   const { graph, options, log, tally } = run
   const stored = nodes.filter((node) => !isInlined(graph, node))
   return inTransaction(run, connection, nodes, async (work) => {
     for (const statement of await schemaStatements(connection, stored)) await connection.query(statement)
     const done: DatasetDone[] = []
     const toCome = new Set(stored.map(({ name }) => name))
+    const shared = { toCome, freshness: new Freshness(work), log: log.write.bind(log) }
     for (const node of stored) {
       toCome.delete(node.name)
-      const result = await runDataset(work, node, { toCome, log: (events) => log.write(events) }).catch((cause) => {
+      const result = await runDataset(work, node, shared).catch((cause) => {
         const error = toSluiceError(inDataset(cause, placeOf(node), node.samples))
         tally.failed(node, error)
         throw error
       })
       done.push(result)
-      options.onProgress?.({ kind: 'done', dataset: node.name, counts: totalOf(result.outcome) })
+      const { outcome } = result
+      options.onProgress?.({
+        kind: outcome ? 'done' : 'skipped',
+        dataset: node.name,
+        counts: outcome && totalOf(outcome),
+      })
     }
     if (options.dryRun) return []
-    await connection.query(deactivateRemoved(graph))
-    const closing = await closeInTransaction(run, connection)
+    if (extent === 'update') await connection.query(deactivateRemoved(graph))
+    const swaps = done.flatMap(({ swap }) => swap ?? [])
+    const copied = (await finishSwaps(work, log, swaps)) ? [] : swaps
+    const closing = extent === 'update' ? await closeInTransaction(run, connection) : await commitPart(run, connection)
     for (const node of nodes) tally.committed(node)
     log.announce([...done.flatMap(({ events }) => events), ...closing])
-    return done.flatMap(({ churn }) => churn)
+    return [
+      ...done.flatMap(({ churn }) => churn),
+      ...copied.map(({ layout }) => ({ table: outermostTable(layout), rows: Number.POSITIVE_INFINITY })),
+    ]
   })
+}
+
+const supplanted = (): SluiceError =>
+  new SluiceError('PIPELINE_LOCKED', 'this update lost its lock, and another has taken its place')
+
+/** The lock on the update's record keeps anyone from closing it while this commit is on its way. */
+async function commitPart({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
+  const open = sql`select from sluice._updates where update_id = ${log.updateId} and state = 'RUNNING' for share`
+  if ((await connection.query(open)).rowCount === 0) throw supplanted()
+  await connection.commit()
+  return []
 }
 
 /** Commits, with the update's record closed in the same transaction: it says COMPLETED exactly when the data is there. */
 export async function closeInTransaction({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
   const events = [stateEvent(log, 'COMPLETED')]
   const closed = await connection.query(join([...insertEvents(events), closeUpdate(log.updateId, 'COMPLETED')], ';\n'))
-  if (closed.rowCount === 0)
-    throw new SluiceError('PIPELINE_LOCKED', 'this update lost its lock, and another has taken its place')
+  if (closed.rowCount === 0) throw supplanted()
   await connection.commit()
   return events
 }

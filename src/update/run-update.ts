@@ -69,6 +69,9 @@ async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Endi
   let error = await task(run).then(() => undefined, toSluiceError)
   let state: UpdateResult['state'] = !error ? 'COMPLETED' : error.code === 'CANCELED' ? 'CANCELED' : 'FAILED'
   if (error || dryRun) {
+    // The answer to a dataset's COMMIT may have been lost.
+    if (options.commit === 'dataset')
+      for (const name of await log.committedDatasets().catch(() => [])) tally.committed({ name })
     const { events, statements } = tally.uncommitted(log)
     const standing = await log.close(state, events, statements, error && loggedError(error)).catch(() => undefined)
     if (error && standing === 'COMPLETED') {

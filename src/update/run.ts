@@ -1,3 +1,4 @@
+import { messageOf } from '../definition/sluice-error.js'
 import { eventOf } from '../events/event.js'
 import type { UpdateLog } from '../events/update-log.js'
 import type { Scope } from '../graph/full-refresh.js'
@@ -15,7 +16,7 @@ export interface Run extends Scope {
 }
 
 /** What all the transactions of an update have in common. */
-export function workSettings(run: Run): Omit<Work, 'connection' | 'states' | 'outside'> {
+export function workSettings(run: Run): Omit<Work, 'connection' | 'states' | 'outside' | 'beside'> {
   const { graph, log, rebuilt, tally, options } = run
   return {
     graph,
@@ -38,4 +39,13 @@ export function warn({ log, tally }: Run, node: Node | undefined, message: strin
     ? eventOf(log, 'flow_progress', text, { status: 'RUNNING' }, { dataset: node.name, level: 'WARN' })
     : eventOf(log, 'planning_information', text, { reason: text }, { level: 'WARN' })
   void log.write([event])
+}
+
+/** Forgets the counts of the datasets that are about to run again, and says why they do. */
+export function onRetry({ log, tally }: Run, nodes: readonly Node[]): (error: unknown) => void {
+  return (error) => {
+    for (const node of nodes) tally.reset(node)
+    const message = `trying again after: ${messageOf(error).split('\n')[0]}`
+    void log.write([eventOf(log, 'update_progress', message, { state: 'RUNNING' }, { level: 'WARN' })])
+  }
 }

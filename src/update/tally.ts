@@ -38,7 +38,7 @@ export class Tally {
   }
 
   reset(node: Node): void {
-    this.#entries.set(node.name, { status: 'SKIPPED' })
+    if (!this.#entries.get(node.name)?.logged) this.#entries.set(node.name, { status: 'SKIPPED' })
   }
 
   counted(node: Node, outcome: Outcome): void {
@@ -49,7 +49,7 @@ export class Tally {
     this.#entries.set(node.name, { status: 'FAILED', outcome: this.#entries.get(node.name)?.outcome, error })
   }
 
-  committed(node: Node): void {
+  committed(node: Pick<Node, 'name'>): void {
     const entry = this.#entries.get(node.name)
     this.#entries.set(node.name, { ...entry, status: entry?.outcome ? 'COMPLETED' : 'SKIPPED', logged: true })
   }

@@ -3,6 +3,7 @@ import type { Outcome } from '../events/outcome.js'
 import type { Graph, Node } from '../graph/graph.js'
 import type { Connection } from '../postgres/connection.js'
 import type { OutsideTable } from '../postgres/outside-tables.js'
+import type { RelationName, Sql } from '../sql/fragment.js'
 import type { DatasetState } from './dataset-state.js'
 
 /** Going through an update without running it: datasets are planned, and stand-ins with their columns are read. */
@@ -15,6 +16,13 @@ export interface Rehearsal {
   guessed: boolean
 }
 
+/** Where a dataset's new rows are, until the swaps at the end of the transaction. */
+export interface Beside {
+  readonly tables?: RelationName
+  /** For a view, its query over such tables. */
+  readonly query?: Sql
+}
+
 /** One transaction's view of the pipeline. */
 export interface Work {
   readonly connection: Connection
@@ -23,6 +31,7 @@ export interface Work {
   /** Brought up to date as each dataset is done. */
   readonly states: Map<string, DatasetState>
   readonly outside: ReadonlyMap<string, OutsideTable>
+  readonly beside: Map<string, Beside>
   readonly rehearsal?: Rehearsal
   /** The datasets to build again from nothing, and whether to do so even where history would be lost. */
   readonly rebuilt: ReadonlySet<string>

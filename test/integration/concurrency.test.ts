@@ -16,7 +16,7 @@ async function gatedProject(db) {
   return { path, gate: await db.closeGate() }
 }
 
-describe.for([{}])('publishing with %o', (publishing) => {
+describe.for([{ publish: 'in_place' }, { publish: 'swap' }])('publishing with %o', (publishing) => {
   const table = (name, query, options = {}) => materializedView(name, { query, ...options, ...publishing })
 
   test('a reader is not blocked during an update, and sees the old rows', async ({ db }) => {

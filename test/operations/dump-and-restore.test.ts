@@ -1,8 +1,9 @@
 import { pipeline, streamingTable, update } from 'pg-sluice'
 import { expect, test } from 'vitest'
-import { runProgram, startCluster } from '../support/cluster.js'
+import { startCluster } from '../support/cluster.js'
 import { connect } from '../support/database.js'
 import { folderWith } from '../support/folder.js'
+import { runProgram } from '../support/programs.js'
 
 test('after a dump and a restore into a new cluster, nothing is lost and nothing repeats', async () => {
   const inbox = folderWith({ '1.csv': 'n\n1\n' })

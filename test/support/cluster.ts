@@ -1,15 +1,10 @@
-import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
-import { appendFileSync, chmodSync, existsSync, mkdtempSync, rmSync } from 'node:fs'
+import { appendFileSync, chmodSync, mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
-
-/** A full PostgreSQL installation, with pg_dump and psql, for the tests that need a server of their own. */
-export const programs =
-  process.env.SLUICE_TEST_PG_BIN ??
-  [18, 17, 16, 15].map((major) => `/usr/lib/postgresql/${major}/bin`).find((folder) => existsSync(`${folder}/initdb`))
+import { runProgram } from './programs.js'
 
 const account = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {}
 
@@ -19,17 +14,6 @@ export async function freePort() {
   const { port } = server.address()
   await once(server.close(), 'close')
   return port
-}
-
-export function runProgram(name, args, options = {}) {
-  if (!programs) throw new Error('these tests need PostgreSQL installed, or SLUICE_TEST_PG_BIN')
-  return execFileSync(`${programs}/${name}`, args, {
-    encoding: 'utf8',
-    cwd: '/',
-    maxBuffer: 1e9,
-    stdio: 'pipe',
-    ...options,
-  })
 }
 
 /** `prepare` may add files to the data folder before the first start. */

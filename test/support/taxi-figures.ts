@@ -43,9 +43,8 @@ export async function taxiFigures(db) {
   const failed = await db.rows(
     `select expectation, sum(failed_records)::bigint from sluice.expectation_results where committed and dataset = 'trips' group by 1`,
   )
-  const [tables] =
-    await db.objects(`select count(*) as valid, (select count(*) from p.trips_quarantined) as quarantined,
-    count(_failed_expectations) as warned, sum(total_amount)::numeric(12, 2) as total from p.trips`)
+  const [tables] = await db.objects(`select * from (select count(*) as quarantined from p.trips_quarantined) as aside,
+    (select count(*) as valid, count(_failed_expectations) as warned, sum(total_amount)::numeric(12, 2) as total from p.trips) as kept`)
   const sum = (path) => `sum((details #>> '{flow_progress,${path}}')::bigint)::bigint`
   const [log] =
     await db.objects(`select ${sum('metrics,num_input_rows')} as input, ${sum('metrics,num_output_rows')} as output,

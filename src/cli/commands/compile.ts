@@ -1,3 +1,4 @@
+import { swapIn } from '../../plan/plan-swap.js'
 import { comment, join, sql } from '../../sql/fragment.js'
 import { defaultLockTimeoutMs } from '../../update/options.js'
 import { labelled } from '../../update/run-steps.js'
@@ -19,7 +20,12 @@ ${join([...opening(graph, defaultLockTimeoutMs, []), ...schemas], ';\n')}`
         statements.length > 0 ? sql`${note}\n${join(statements, ';\n')};` : note,
       )
     })
-    const text = [`${head.text};`, ...blocks.map((block) => block.text), 'commit;\n'].join('\n\n')
+    const swaps = datasets.flatMap(({ plan, input: { layout, existing } }) =>
+      plan.technique === 'swap' && existing
+        ? labelled(graph.name, layout.name, sql`${join(swapIn(layout, existing), ';\n')};`).text
+        : [],
+    )
+    const text = [`${head.text};`, ...blocks.map((block) => block.text), ...swaps, 'commit;\n'].join('\n\n')
     print(process.stdout.isTTY ? inertLines(text) : text)
   }
 }

@@ -21,6 +21,8 @@ interface Flags extends PipelineFlags {
   readonly fullRefreshAll?: boolean
   readonly force?: boolean
   readonly dryRun?: boolean
+  readonly commit?: RunOptions['commit']
+  readonly jobs?: number
   readonly wait?: boolean
   readonly continuous?: boolean
   readonly interval?: number
@@ -34,6 +36,11 @@ interface Flags extends PipelineFlags {
 export async function run(path: string | undefined, flags: Flags): Promise<number> {
   if (flags.force && !flags.fullRefresh && !flags.fullRefreshAll)
     throw new SluiceError('INVALID_ARGUMENT', '--force goes with --full-refresh or --full-refresh-all')
+  if ((flags.jobs ?? 1) > 1 && flags.commit !== 'dataset')
+    throw new SluiceError(
+      'INVALID_ARGUMENT',
+      '--jobs needs --commit dataset, since one transaction runs one statement at a time',
+    )
   const graphs = await loadGraphs(path, flags)
   refuseUnknownDatasets(graphs, flags.fullRefresh)
   if (flags.continuous) return useDatabase(flags, (database) => keepUpdating(database, graphs, flags))
@@ -80,6 +87,8 @@ async function updateOne(database: Database, graph: Graph, flags: Flags): Promis
     fullRefresh: flags.fullRefreshAll || namesIn(graph, flags.fullRefresh),
     force: flags.force,
     dryRun: flags.dryRun,
+    commit: flags.commit,
+    jobs: flags.jobs,
     wait: flags.wait,
     timeoutMs: flags.timeout,
     lockTimeoutMs: flags.lockTimeout,

@@ -17,6 +17,7 @@ export class ProgressDisplay {
     if (level === 'WARN') this.#line(warningLine(message))
     else if (details.flow_progress?.status === 'RUNNING' && origin.dataset_name)
       this.#running.set(origin.dataset_name, { since: Date.now() })
+    else if (details.flow_progress && origin.dataset_name) this.#running.delete(origin.dataset_name)
   }
 
   readonly onProgress = (progress: Progress): void => {
@@ -27,6 +28,10 @@ export class ProgressDisplay {
     const running = this.#running.get(progress.dataset)
     if (progress.kind === 'bytes') {
       if (running) running.share = progress.done / progress.total
+      return
+    }
+    if (progress.kind === 'skipped') {
+      this.#line(errColors.dim(`${this.#live ? '·' : 'skipped'} ${inert(progress.dataset)}: up to date`))
       return
     }
     this.#running.delete(progress.dataset)

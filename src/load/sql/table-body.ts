@@ -64,6 +64,8 @@ function readProperties(cursor: Cursor, draft: Draft): void {
   draft.properties = Object.fromEntries(entries)
   if (entries.some(([key, value]) => key === 'pipelines.reset.allowed' && value.toLowerCase() === 'false'))
     draft.resetAllowed = false
+  for (const [key, value] of entries)
+    if (key === 'sluice.publish' || key === 'sluice.distributeBy') draft[key.slice('sluice.'.length)] = value
 }
 
 function readElement(cursor: Cursor, draft: Draft): void {

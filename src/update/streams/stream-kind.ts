@@ -2,6 +2,7 @@ import { SluiceError } from '../../definition/sluice-error.js'
 import { datasetOf } from '../../graph/dataset-of.js'
 import type { Part } from '../../graph/graph.js'
 import { tableOf } from '../../plan/layout.js'
+import { isDistributed } from '../../postgres/citus.js'
 import { type OutsideTable, writtenName } from '../../postgres/outside-tables.js'
 import { literal, qualified, sql } from '../../sql/fragment.js'
 import type { FilesTarget, Reference } from '../../sql/references.js'
@@ -60,7 +61,7 @@ export async function streamKind(
       )
     return { kind: 'dataset', part, elsewhere: state, source: datasetKey(state.pipeline, state.layout.name, part) }
   }
-  if (table.kind !== 'r' && table.kind !== 'p')
+  if ((table.kind !== 'r' && table.kind !== 'p') || (await isDistributed(connection, table.oid)))
     throw errorAt(
       text,
       reference.start,

@@ -26,7 +26,7 @@ export async function datasetStream(
   const isNew = !work.rehearsal && state.changedIn > (position?.updateId ?? 0)
   const [found] = isNew
     ? await work.connection.rows<{ rows: number }>(
-        sql`select count(*) as rows from ${table}${where ? sql` where ${where}` : nothing}`,
+        sql`select count(*) as rows from ${whole.readable.from}${where ? sql` where ${where}` : nothing}`,
       )
     : []
   // A source that this same update has rebuilt has answered for its own history.

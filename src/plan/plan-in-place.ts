@@ -1,0 +1,55 @@
+import { qualified, type Sql, sql } from '../sql/fragment.js'
+import { createIndex, describeAndGrant, dropStaleIndexes, missingIndexes } from './decorate.js'
+import type { Existing, PlanInput } from './plan-input.js'
+import { move, type Reshaping, reshape } from './reshape.js'
+import { insertKept, stage } from './stage.js'
+import { exclusively, type Plan, run } from './step.js'
+import { writeDifferences } from './write-differences.js'
+
+/** All that has to be done to the table itself, under a lock that holds its readers. */
+export function alterations(input: PlanInput, existing: Existing): Reshaping {
+  const { statements, detachedViews } = reshape(input, existing)
+  const { layout } = input
+  return {
+    statements: [...move(existing, layout), ...dropStaleIndexes(layout, existing), ...statements],
+    detachedViews,
+  }
+}
+
+/** Writes to the table that is there. `obstacle` is why it is not swapped, where that was asked for. */
+export function planInPlace(input: PlanInput, existing: Existing, obstacle?: string): Plan {
+  const { layout, appends } = input
+  const staged = stage(input)
+  const { statements, detachedViews } = alterations(input, existing)
+  const indexes = missingIndexes(layout, existing)
+  const create = (primary: boolean): Sql[] =>
+    indexes.filter(({ kind }) => (kind === 'primary') === primary).map((index) => createIndex(layout, index))
+  const comparable = !appends && statements.length === 0 && !layout.partitionColumn && !layout.distributeBy
+  const key = comparable && layout.indexes.find((index) => index.kind === 'primary' && !indexes.includes(index))
+  const how = key ? 'only the rows that differ are written' : 'all its rows are written anew'
+  const why = obstacle ? `not swapped, because ${obstacle}` : 'refreshed in place, which holds no reader'
+  return {
+    technique: appends ? 'append' : 'in_place',
+    reason: appends ? 'new rows are added to those that are there' : `${why}; ${how}`,
+    layout,
+    detachedViews,
+    steps: [
+      ...staged.steps,
+      ...run(appends || key ? [] : [deleteAll(existing)]),
+      ...exclusively(statements),
+      ...run([
+        ...(key ? writeDifferences(input, staged.table, key.columns) : [insertKept(input, staged.table)]),
+        staged.drop,
+        ...create(false),
+        ...describeAndGrant(layout, existing.layout),
+      ]),
+      ...exclusively(create(true)),
+    ],
+  }
+}
+
+/** Not TRUNCATE, which holds readers and shows an empty table to older snapshots. ONLY spares a user's child tables. */
+export function deleteAll({ relations, layout }: Existing): Sql {
+  const outermost = relations.all ?? relations.valid
+  return sql`delete from ${outermost.kind === 'p' || layout.distributeBy ? sql`` : sql`only `}${qualified(outermost)}`
+}

@@ -1,0 +1,30 @@
+// npm run bench [-- CASE...]. docs/performance.md has the method. SLUICE_BENCH_SCALE=0.1 gives a quick, rough run.
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { useEmbeddedServer } from '../../dist/postgres/embedded/use-server.js'
+import { openBench } from './bench.js'
+import { capture, cdc, streams } from './increments.js'
+import { csv, memory } from './loads.js'
+import { rules10, rules40 } from './rules.js'
+import { checks, datasets, rows } from './scaling.js'
+
+const cases = { rules10, rules40, streams, csv, datasets, rows, capture, cdc, checks, memory }
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(cases)
+const unknown = chosen.find((name) => !(name in cases))
+if (unknown) throw new Error(`there is no case "${unknown}"; there are ${Object.keys(cases).join(', ')}`)
+
+const folder = mkdtempSync(join(tmpdir(), 'sluice-bench-'))
+chmodSync(folder, 0o755)
+const given = process.env.SLUICE_TEST_DATABASE_URL
+const server = given ? { url: given, release: async () => {} } : await useEmbeddedServer(folder)
+try {
+  for (const name of chosen) {
+    const bench = await openBench(server.url, join(folder, name))
+    console.log(`\n${name}, on PostgreSQL ${await bench.value('show server_version')}`)
+    await cases[name](bench).finally(bench.close)
+  }
+} finally {
+  await server.release()
+  rmSync(folder, { recursive: true, force: true })
+}
