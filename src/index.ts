@@ -1,4 +1,6 @@
 export {
+  type CdcTableOptions,
+  cdcTable,
   type Dataset,
   type MaterializedViewOptions,
   materializedView,

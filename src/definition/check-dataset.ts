@@ -73,10 +73,31 @@ const streaming: OptionSchemas = {
   ),
 }
 
-const optionsOfKind: Partial<Record<DatasetKind, OptionSchemas>> = {
+const condition = accepting('a condition', (value) => ['string', 'function', 'object'].includes(typeof value))
+const names = v.array(nonEmptyText)
+
+const cdc: OptionSchemas = {
+  ...streaming,
+  keys: nameList,
+  sequenceBy: shaped('a column name, or a list of them', v.union([nonEmptyText, nameList])),
+  snapshot: flag,
+  allowEmptySnapshot: flag,
+  deleteWhen: condition,
+  truncateWhen: condition,
+  except: shaped('a list of names', names),
+  ignoreNullUpdates: flag,
+  scd: accepting('1 or 2', (value) => value === 1 || value === 2),
+  trackHistory: shaped(
+    'a list of names, or { except } with one',
+    v.union([nameList, v.strictObject({ except: names })]),
+  ),
+}
+
+const optionsOfKind: Record<DatasetKind, OptionSchemas> = {
   view: common,
   materialized_view: table,
   streaming_table: streaming,
+  cdc_table: cdc,
 }
 
 export function placeOf(dataset: Pick<Dataset, 'name' | 'origin'>, part?: string): Place {
@@ -102,5 +123,6 @@ export function checkDataset(dataset: Dataset): void {
     }
   }
   const hasFlows = Object.keys(dataset.options?.flows ?? {}).length > 0
-  checkOptions(dataset.options, optionsOfKind[dataset.kind] ?? {}, hasFlows ? [] : ['query'], place)
+  const required = [...(hasFlows ? [] : ['query']), ...(dataset.kind === 'cdc_table' ? ['keys'] : [])]
+  checkOptions(dataset.options, optionsOfKind[dataset.kind], required, place)
 }

@@ -1,7 +1,7 @@
 import type { Compilable, Kysely } from 'kysely'
 import { frozenCopy } from './frozen-copy.js'
 import { callerOf, type Origin } from './origin.js'
-import type { RuleSets, Untyped } from './rule.js'
+import type { Check, RuleSets, Untyped } from './rule.js'
 
 /** PostgreSQL text, or a function from a Kysely instance to a select. */
 export type Query<Database = Untyped> = string | ((db: Kysely<Database>) => Compilable)
@@ -66,8 +66,28 @@ export interface StreamingTableOptions<Database = Untyped> extends TableOptions 
     | readonly (FlowOptions<Database> & { readonly name: string })[]
 }
 
+export interface CdcTableOptions<Database = Untyped> extends StreamingTableOptions<Database> {
+  readonly keys: readonly string[]
+  /** The column that orders a key's events, or several, compared from left to right. */
+  readonly sequenceBy?: string | readonly string[]
+  /** In place of a sequence: the query gives all the rows each time, and a key that is missing is deleted. */
+  readonly snapshot?: boolean
+  readonly allowEmptySnapshot?: boolean
+  readonly deleteWhen?: Check
+  /** Such an event deletes all that has a lower sequence. */
+  readonly truncateWhen?: Check
+  /** Columns of the events that are not stored. */
+  readonly except?: readonly string[]
+  /** A NULL in an event leaves the column as it was. */
+  readonly ignoreNullUpdates?: boolean
+  /** 1, the default, keeps each key's latest row; 2 keeps its versions, from `__start_at` to `__end_at`. */
+  readonly scd?: 1 | 2
+  /** The columns in which a change makes a new version. Default: all. */
+  readonly trackHistory?: readonly string[] | { readonly except: readonly string[] }
+}
+
 /** The options of all kinds together, which is how the later stages read them. */
-export type DatasetOptions = Partial<MaterializedViewOptions & StreamingTableOptions>
+export type DatasetOptions = Partial<MaterializedViewOptions & CdcTableOptions>
 
 export interface Dataset {
   readonly kind: DatasetKind
@@ -92,4 +112,9 @@ export function materializedView<Database = Untyped>(
 /** A table to which each update appends what is new in its `stream(…)`, exactly once. */
 export function streamingTable<Database = Untyped>(name: string, options: StreamingTableOptions<Database>): Dataset {
   return frozenCopy({ kind: 'streaming_table', name, options, origin: callerOf(streamingTable) })
+}
+
+/** A table that applies change events by key and sequence, in whatever order they arrive. */
+export function cdcTable<Database = Untyped>(name: string, options: CdcTableOptions<Database>): Dataset {
+  return frozenCopy({ kind: 'cdc_table', name, options, origin: callerOf(cdcTable) })
 }

@@ -8,6 +8,8 @@ export interface SqlSlice {
   readonly content: string
   readonly start: number
   readonly end: number
+  /** What must go before it, where it is only the FROM part of a query. */
+  readonly prefix?: string
   /** As the file states it. */
   readonly dialect?: Dialect
   /** Values from the file's SET statements. */

@@ -3,9 +3,15 @@ import { eventOf, type FlowStatus, type PipelineEvent, type UpdateId } from './e
 import type { Counts, Outcome } from './outcome.js'
 
 export function summaryOf(counts: Counts): string {
-  const others = { quarantined: counts.quarantinedRows, dropped: counts.droppedRows, warned: counts.warnedRows }
+  const others = {
+    upserted: counts.upsertedRows ?? 0,
+    deleted: counts.deletedRows ?? 0,
+    quarantined: counts.quarantinedRows,
+    dropped: counts.droppedRows,
+    warned: counts.warnedRows,
+  }
   const parts = Object.entries(others).flatMap(([word, rows]) => (rows > 0 ? `${grouped(rows)} ${word}` : []))
-  return [plural(counts.outputRows, 'row'), ...parts].join(', ')
+  return [plural(counts.outputRows, counts.upsertedRows === undefined ? 'row' : 'event'), ...parts].join(', ')
 }
 
 /** The one event per flow that carries its counts. Only a COMPLETED one has them under `data_quality`. */
@@ -28,7 +34,12 @@ export function flowEndEvents(
 }
 
 function metricsOf(counts: Counts): object {
-  return { num_input_rows: counts.inputRows, num_output_rows: counts.outputRows }
+  return {
+    num_input_rows: counts.inputRows,
+    num_output_rows: counts.outputRows,
+    num_upserted_rows: counts.upsertedRows,
+    num_deleted_rows: counts.deletedRows,
+  }
 }
 
 function dataQualityOf(dataset: string, counts: Counts): object {

@@ -15,6 +15,9 @@ export interface Counts {
   readonly droppedRows: number
   /** Output rows that break a rule. */
   readonly warnedRows: number
+  /** Of a CDC table: the rows that were written, and the keys that lost their current row. */
+  readonly upsertedRows?: number
+  readonly deletedRows?: number
   readonly expectations: readonly RuleCount[]
 }
 

@@ -4,7 +4,6 @@ import { isReserved } from '../sql/keywords.js'
 import { copyLines } from './copy-lines.js'
 import type { DataFile } from './list-files.js'
 import { readBatches } from './read-batches.js'
-import { rawBytes } from './read-bytes.js'
 import type { ReadOptions } from './read-options.js'
 import { type Batch, recordCount } from './record.js'
 import { type FileColumn, type RememberedColumn, TableGuess } from './table-guess.js'
@@ -136,10 +135,4 @@ export class FileRead {
       if (hash) this.checksums.set(file.name, hash.digest('hex'))
     }
   }
-}
-
-export async function checksumOf(file: DataFile): Promise<string> {
-  const hash = createHash('sha1')
-  for await (const bytes of rawBytes(file)) hash.update(bytes)
-  return hash.digest('hex')
 }

@@ -82,7 +82,7 @@ function tablesOf(nodes: readonly Node[], problems: Problems): Map<string, Datas
   const tables = new Map<string, DatasetTable>()
   for (const node of nodes) {
     const parts: Part[] = node.quarantines ? ['valid', 'quarantined', 'all'] : ['valid']
-    for (const part of parts) {
+    for (const part of node.changes ? parts.slice(0, 2) : parts) {
       const name = tableName(node, part)
       const other = tables.get(name)?.node
       if (other) {

@@ -12,6 +12,7 @@ import { analyse, type ParsedSql, parseQuery } from '../sql/parsed-sql.js'
 import { errorAt, placeAt, rewrite } from '../sql/source-text.js'
 import { parseTypeName } from '../sql/type-name.js'
 import { generatedSql, type SqlSettings, writtenSql } from '../sql/written-sql.js'
+import { changesOf } from './changes.js'
 import type { Flow, Node } from './graph.js'
 import { keepsHistory } from './streams.js'
 
@@ -33,6 +34,7 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
   }
   const flows = await flowsOf(dataset, settings).catch(orNone)
   const expectations = await expectationsOf(dataset, settings).catch(orNone)
+  const changes = await changesOf(dataset, settings).catch((error) => void problems.add(error))
   const quarantines = ruleSetsOf(dataset).some(
     ({ set, action }) => action === 'quarantine' && Object.keys(set).length > 0,
   )
@@ -56,7 +58,7 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
   problems.throwIfAny()
   const schema = options.private ? settings.privateSchema : settings.schema
   const samples = options.samples ?? settings.samples
-  return { name, kind, origin, options, schema, flows, expectations, declaredTypes, samples, quarantines }
+  return { name, kind, origin, options, schema, flows, expectations, declaredTypes, samples, quarantines, changes }
 }
 
 async function flowsOf(dataset: Dataset, settings: SqlSettings): Promise<Flow[]> {

@@ -7,6 +7,7 @@ import { type Expectation, type RuleSettings, ruleSetsOf } from '../rules/expect
 import { isRuleTable } from '../rules/rule-sources.js'
 import type { Sql } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
+import type { Changes } from './changes.js'
 
 /** A query that writes to a dataset. */
 export interface Flow {
@@ -32,6 +33,8 @@ export interface Node {
   readonly declaredTypes: ReadonlyMap<string, Sql>
   readonly samples: number
   readonly quarantines: boolean
+  /** Of a CDC table. */
+  readonly changes?: Changes
 }
 
 export interface GraphSettings extends Pick<RuleSettings, 'tableRules'> {
@@ -70,7 +73,9 @@ export interface DatasetTable {
 export function sqlOf(node: Node): ParsedSql[] {
   return [
     ...node.flows.map((flow) => flow.query),
-    ...node.expectations.flatMap(({ condition, lookup }) => (lookup ? [condition, lookup.query] : condition)),
+    ...[...node.expectations, ...(node.changes?.conditions ?? [])].flatMap(({ condition, lookup }) =>
+      lookup ? [condition, lookup.query] : condition,
+    ),
   ]
 }
 

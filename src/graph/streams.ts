@@ -20,6 +20,11 @@ export function keepsHistory({ kind }: Pick<Node, 'kind'>): boolean {
   return kind === 'streaming_table' || kind === 'cdc_table'
 }
 
+/** Whether each update takes only what is new. */
+export function needsStream(node: Node): boolean {
+  return keepsHistory(node) && !node.changes?.snapshot
+}
+
 export function streamsIn(graph: Datasets, query: ParsedSql): Reference[] {
   return query.references.filter((reference) => {
     const node = datasetOf(graph, reference)?.node
@@ -37,7 +42,7 @@ export function leafStreams(graph: Datasets, query: ParsedSql): Reference[] {
 
 /** Call once the graph is known to have no cycle. */
 export function checkStreams(graph: Datasets, node: Node, problems: Problems): void {
-  for (const { condition } of node.expectations) {
+  for (const { condition } of [...node.expectations, ...(node.changes?.conditions ?? [])]) {
     const [stream] = streamsIn(graph, condition)
     if (stream)
       problems.add(errorAt(condition.source, stream.start, 'INVALID_STREAM', 'a rule cannot read a view of a stream'))
@@ -54,7 +59,14 @@ export function checkStreams(graph: Datasets, node: Node, problems: Problems): v
           'Make it a streamingTable, or read the table without stream().',
         )
       }
-      if (streams.length === 0 && keepsHistory(node) && !once) {
+      if (streams[0] && node.changes?.snapshot)
+        throw errorAt(
+          query.source,
+          streams[0].start,
+          'INVALID_STREAM',
+          'a snapshot needs all the rows each time, so it cannot read a stream',
+        )
+      if (streams.length === 0 && needsStream(node) && !once) {
         const hint = 'Read stream(…), mark the flow `once` if it is a backfill, or use a materializedView.'
         throw new SluiceError(
           'INVALID_STREAM',

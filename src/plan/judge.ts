@@ -15,6 +15,9 @@ export interface Verdict {
   /** The checks of the whole dataset that do not hold. */
   readonly unmet: readonly (string | null)[]
   readonly samples: readonly { expectation: string; record: string }[] | null
+  /** Of a CDC table, once its events have been applied. */
+  readonly upserted?: number
+  readonly deleted?: number
 }
 
 /** Counts and samples from a table of judged rows, in one scan. */
@@ -28,9 +31,6 @@ export function judge(input: PlanInput, table: Sql): Step[] {
     input.flowCount > 1
       ? sql`(select json_agg(t) from (select ${flow} as flow, count(*) as rows from ${table} group by 1) as t)`
       : sql`null`
-  const unmet = input.datasetRules.map(
-    ({ name, condition }) => sql`case when ${condition} is not true then ${literal(name)} end`,
-  )
   // On Citus a materialized CTE would bring all the failing rows to the coordinator, so there each rule has its own scan.
   const sharded = isSharded(input.layout) && input.rules.length > 0
   const sample = (rule: Sql): Sql =>
@@ -60,9 +60,17 @@ export function judge(input: PlanInput, table: Sql): Step[] {
 ), samples as (
   ${samples}
 )
-select ${inputs} as inputs, json_build_array(array[${unmet}]::text[]) -> 0 as unmet, (select json_agg(fates) from fates) as fates,
+select ${inputs} as inputs, ${unmetRules(input)} as unmet, (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples`
   return [{ kind: 'judge', sql: statement }]
+}
+
+/** The names of the checks of the whole dataset that do not hold, among NULLs, as JSON. */
+export function unmetRules({ datasetRules }: PlanInput): Sql {
+  const unmet = datasetRules.map(
+    ({ name, condition }) => sql`case when ${condition} is not true then ${literal(name)} end`,
+  )
+  return sql`to_json(array[${unmet}]::text[])`
 }
 
 /** A CTE of the valid rows as they will be, for the checks of the whole dataset. */

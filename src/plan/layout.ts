@@ -1,4 +1,5 @@
-import type { DatasetKind, Privilege } from '../definition/dataset.js'
+import type { DatasetKind, DatasetOptions, Privilege } from '../definition/dataset.js'
+import type { Changes } from '../graph/changes.js'
 import { type Part, tableName } from '../graph/graph.js'
 import type { Column } from '../postgres/describe.js'
 import { digest } from '../sql/fit-name.js'
@@ -32,6 +33,18 @@ export interface Layout {
   readonly inlined?: boolean
   /** For each column of files that was taken to be text, why. */
   readonly textColumns?: readonly (readonly [string, string])[]
+  readonly cdc?: CdcLayout
+}
+
+/** A CDC table is never partitioned. What it keeps beside its rows is in tables of their own. */
+export interface CdcLayout {
+  readonly settings: Omit<Changes, 'conditions'>
+  readonly trackHistory?: DatasetOptions['trackHistory']
+  /** The events that a late one may have to be placed among. */
+  readonly events: Layout
+  readonly quarantined?: Layout
+  /** What its flows last gave. */
+  readonly eventColumns: readonly Column[]
 }
 
 export const updateIdColumn: Column = { name: '_update_id', type: 'bigint' }
@@ -65,6 +78,14 @@ export function outermostTable(layout: Pick<Layout, 'schema' | 'name' | 'quarant
 
 export function partsOf({ quarantine }: Pick<Layout, 'quarantine'>): Part[] {
   return quarantine ? ['valid', 'quarantined', 'all'] : ['valid']
+}
+
+export function companionsOf({ cdc }: Layout): Layout[] {
+  return [cdc?.events, cdc?.quarantined].filter((companion) => companion !== undefined)
+}
+
+export function relationsOf(layout: Layout): RelationName[] {
+  return partsOf(layout).map((part) => relationOf(layout, part))
 }
 
 /** A table that is made and dropped within one transaction, so that nobody else ever sees it. */

@@ -4,6 +4,7 @@ import type { Relation } from '../postgres/catalog.js'
 import type { Column } from '../postgres/describe.js'
 import type { Expectation } from '../rules/expectation.js'
 import type { Sql } from '../sql/fragment.js'
+import type { Loaded } from './adopt-loaded.js'
 import type { Layout } from './layout.js'
 
 /** A rule whose references to datasets have been replaced by their tables. */
@@ -44,6 +45,8 @@ export interface PlanInput extends Rows {
   readonly existing: Existing | undefined
   /** Whether the rows that are there stay, and the new ones are added to them. */
   readonly appends: boolean
+  /** Where the query's rows are in a table already, as they are to be published. */
+  readonly loaded?: Loaded
   /** On Citus, the table whose shards the rows should lie beside. */
   readonly colocatedWith?: Sql
 }

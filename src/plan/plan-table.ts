@@ -1,3 +1,4 @@
+import { adoptLoaded } from './adopt-loaded.js'
 import { createEmptyTable } from './create-table.js'
 import { createIndex, describeAndGrant } from './decorate.js'
 import { distribute } from './distribute.js'
@@ -33,7 +34,7 @@ export function planTable(input: PlanInput): Plan {
       reason: 'the table is new',
       layout,
       detachedViews: [],
-      steps: [...fillNewTable(input, layout), ...run(finish)],
+      steps: [...(input.loaded ? adoptLoaded(input, input.loaded) : fillNewTable(input, layout)), ...run(finish)],
     }
   }
   const staged = stage(input)

@@ -51,7 +51,8 @@ export function reshape({ node, layout, appends }: PlanInput, existing: Existing
 
   const known = new Set([...storedColumns(existing.layout), ...addedColumns(layout)].map(({ name }) => name))
   const dropped = actual.filter(
-    ({ name }) => !wanted.some((column) => column.name === name) && (known.has(name) || !appends),
+    ({ name }) =>
+      !wanted.some((column) => column.name === name) && (known.has(name) || !appends || layout.kind === 'cdc_table'),
   )
   const foreign = dropped.find(({ name }) => !known.has(name))
   if (foreign) {

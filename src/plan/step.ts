@@ -5,17 +5,19 @@ import type { Layout } from './layout.js'
 
 export type Step =
   | { readonly kind: 'run'; readonly sql: Sql }
-  /** Evaluates the user's query and rules. Its row count is the dataset's input. */
-  | { readonly kind: 'evaluate'; readonly sql: Sql }
-  /** Gives the counts and samples. The update stops here if a rule says so. */
+  /** Evaluates the user's query and rules. Its row count is the dataset's input, unless `rows` says that. */
+  | { readonly kind: 'evaluate'; readonly sql: Sql; readonly rows?: number }
+  /** Gives the counts and samples, or adds to them. The update stops here if a rule says so. */
   | { readonly kind: 'judge'; readonly sql: Sql }
   /** Needs a lock that holds readers, so it is asked for in short tries. */
   | { readonly kind: 'exclusive'; readonly sql: Sql }
+  /** Warns where it gives or changes any row. */
+  | { readonly kind: 'notice'; readonly sql: Sql; readonly message: (rows: number) => string }
   /** Must give no row. */
   | { readonly kind: 'guard'; readonly sql: Sql; readonly error: SluiceError }
 
 export interface Plan {
-  readonly technique: 'create' | 'in_place' | 'swap' | 'append' | 'replace' | 'view'
+  readonly technique: 'create' | 'in_place' | 'swap' | 'append' | 'apply_changes' | 'replace' | 'view'
   readonly reason: string
   readonly steps: readonly Step[]
   /** What the dataset is like afterwards. */

@@ -35,7 +35,9 @@ export function wantedLayout(node: Node, columns: readonly Column[], quarantine:
     .flat()
     .filter((column) => !(quarantine && column === 'is_quarantined'))
   const [only] = partitionBy.length === 1 ? partitionBy : []
-  const partitionColumn = columns.find((column) => column.name === only && column.type === 'boolean')?.name
+  const partitionColumn = columns.find(
+    (column) => !node.changes && column.name === only && column.type === 'boolean',
+  )?.name
   const index = (indexKind: IndexLayout['kind'], on: readonly string[], part: Part = 'valid'): IndexLayout => ({
     name: fitName(
       `${name}_${indexKind === 'primary' ? 'pkey' : on.join('_')}_${digest([name, indexKind, on, part]).slice(0, 6)}`,

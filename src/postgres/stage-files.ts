@@ -1,6 +1,6 @@
 import type { FileRead } from '../files/file-read.js'
 import type { FileColumn } from '../files/table-guess.js'
-import { ident, type Sql, sql, trusted } from '../sql/fragment.js'
+import { ident, nothing, type Sql, sql, trusted } from '../sql/fragment.js'
 import type { Connection } from './connection.js'
 import type { Column } from './describe.js'
 
@@ -13,20 +13,25 @@ export function stagedColumns(columns: readonly FileColumn[], withMetadata: bool
   ]
 }
 
-export function stagingStatements(table: Sql, columns: readonly Column[]): { create: Sql; copy: Sql } {
+/** A `lasting` table may outlive the transaction. */
+export function stagingStatements(
+  table: Sql,
+  columns: readonly Column[],
+  lasting: boolean,
+): { create: Sql; copy: Sql } {
   const definitions = columns.map(({ name, type }) => sql`${ident(name)} ${trusted(type)}`)
   return {
-    create: sql`create unlogged table ${table} (${definitions})`,
+    create: sql`create ${lasting ? nothing : sql`unlogged `}table ${table} (${definitions})`,
     copy: sql`copy ${table} from stdin (format csv)`,
   }
 }
 
 /** Makes a working table and loads the files into it. */
-export async function stageFiles(connection: Connection, table: Sql, read: FileRead): Promise<void> {
+export async function stageFiles(connection: Connection, table: Sql, read: FileRead, lasting: boolean): Promise<void> {
   await read.survey('sample')
   for (;;) {
     const [columns, final] = [read.columns(), read.settled]
-    const { create, copy } = stagingStatements(table, stagedColumns(columns, read.settings.withMetadata))
+    const { create, copy } = stagingStatements(table, stagedColumns(columns, read.settings.withMetadata), lasting)
     await connection.query(create)
     await connection.copyFrom(copy, read.copyText(columns))
     if (final || read.fits(columns)) return

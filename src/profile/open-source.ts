@@ -87,7 +87,7 @@ async function loadFiles(
     onProgress: () => {},
     signal: connection.signal,
   })
-  await stageFiles(connection, sql`${schema}.files`, read)
+  await stageFiles(connection, sql`${schema}.files`, read, false)
   for (const warning of read.warnings()) onWarning(warning)
   return sql`${schema}.files`
 }

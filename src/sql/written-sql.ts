@@ -1,7 +1,7 @@
 import type { Place } from '../definition/sluice-error.js'
 import type { Dialect, SqlSlice } from '../definition/sql-slice.js'
 import type { Parameters } from './parameters.js'
-import { type SourceText, slice, sourceText } from './source-text.js'
+import { type SourceText, slice, sourceText, surround } from './source-text.js'
 import type { Translation } from './spark/translate.js'
 
 export interface SqlSettings {
@@ -26,7 +26,7 @@ export function writtenSql(given: string | SqlSlice, place: Place, { parameters,
   const file = { ...sourceText(given.content, { ...place, file: given.sqlFile }), wholeFile: true }
   const values = new Map([...Object.entries(given.defaults), ...parameters.values])
   return {
-    source: slice(file, given),
+    source: given.prefix ? surround(slice(file, given), given.prefix, '') : slice(file, given),
     dialect: given.dialect ?? dialect,
     lakeflow: true,
     parameters: { ...parameters, values },

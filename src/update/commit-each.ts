@@ -28,7 +28,7 @@ export async function commitEach(run: Run, first: Connection): Promise<Churn[]> 
   await withRetries(
     () =>
       first.transaction([beginReadCommitted], async () => {
-        for (const statement of await schemaStatements(first, stored)) await first.query(statement)
+        for (const statement of await schemaStatements(first, graph, stored)) await first.query(statement)
       }),
     onRetry(run, []),
   )

@@ -11,7 +11,7 @@ import type { Work } from './work.js'
 
 export function stateOf({ states }: Work, { node, part }: DatasetTable): DatasetState {
   const state = states.get(node.name)
-  if (state && (part === 'valid' || state.layout.quarantine)) return state
+  if (state && (part === 'valid' || state.layout.quarantine || state.layout.cdc?.quarantined)) return state
   throw new SluiceError('UNKNOWN_TABLE', `it reads "${node.name}", which has not been built yet`, {
     hint: `Select "${node.name}" too, or put + before the name to take all that it reads.`,
   })
@@ -29,13 +29,15 @@ export function readableOf(layout: Layout, part: Part): Readable {
 }
 
 export function datasetSource(work: Work, table: DatasetTable): Source & { readable: Readable } {
-  const { layout } = stateOf(work, table)
+  const { layout: whole } = stateOf(work, table)
+  const companion = table.part === 'quarantined' ? whole.cdc?.quarantined : undefined
+  const layout = companion ?? whole
   const { tables, query } = work.beside.get(layout.name) ?? {}
-  const published = readableOf({ ...layout, ...tables }, table.part)
+  const published = readableOf({ ...layout, ...tables }, companion ? 'valid' : table.part)
   const readable = query ? { ...published, from: sql`(\n${query}\n) as beside`, isTable: false } : published
   return {
     readable,
-    standIn: work.rehearsal?.planned.has(layout.name) ? standInFor(readable, storedColumns(layout)) : undefined,
+    standIn: work.rehearsal?.planned.has(whole.name) ? standInFor(readable, storedColumns(layout)) : undefined,
   }
 }
 

@@ -2,6 +2,7 @@ import { didYouMean } from '../definition/did-you-mean.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { privateSchemaOf } from '../graph/build-graph.js'
 import { capturePrefix } from '../plan/capture.js'
+import { companionsOf } from '../plan/layout.js'
 import type { Existing } from '../plan/plan-input.js'
 import { dropRelations } from '../plan/replace.js'
 import { hasCitus } from '../postgres/citus.js'
@@ -53,9 +54,10 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
         const chosen = await droppable(connection, pipeline, names)
         const states = await readStates(connection, pipeline)
         const present: Existing[] = []
-        for (const name of chosen) {
+        const layouts = chosen.flatMap((name) => states.get(name)?.layout ?? [])
+        for (const layout of [...layouts, ...layouts.flatMap(companionsOf)]) {
           // A relation that a user has put in a dataset's place is not Sluice's to drop.
-          const existing = await readExisting({ connection, states }, states.get(name)?.layout).catch((error) =>
+          const existing = await readExisting({ connection, states }, layout).catch((error) =>
             error.code === 'NAME_TAKEN' ? undefined : Promise.reject(error),
           )
           if (existing) present.push(existing)

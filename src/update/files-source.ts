@@ -6,6 +6,7 @@ import { type DataFile, listFiles } from '../files/list-files.js'
 import { readOptionsOf } from '../files/read-options.js'
 import type { FileColumn } from '../files/table-guess.js'
 import { type Node, sqlOf } from '../graph/graph.js'
+import { mirrorsFiles } from '../plan/adopt-loaded.js'
 import { workingName } from '../plan/layout.js'
 import { stagedColumns, stageFiles, stagingStatements } from '../postgres/stage-files.js'
 import { qualified, sql } from '../sql/fragment.js'
@@ -54,11 +55,12 @@ export async function loadFiles(
   const onProgress = (done: number, total: number): void => work.onBytes(node, done, total)
   const read = new FileRead(files, { ...settings, options, withMetadata, onProgress, signal: connection.signal })
   const table = qualified(workingName(node, `files_${position}`))
+  const lasting = !withMetadata && !work.states.has(node.name) && mirrorsFiles(node)
   if (rehearsal) {
     await read.survey(rehearsal.files)
     rehearsal.guessed ||= !read.settled
   } else {
-    await stageFiles(connection, table, read)
+    await stageFiles(connection, table, read, lasting)
     const joined = sqlOf(node).flatMap(({ references }) => references).length > 1
     if (joined && read.rows > 0) await connection.query(sql`analyze ${table}`)
   }
@@ -73,8 +75,9 @@ export async function loadFiles(
   const source = {
     readable,
     standIn: rehearsal && standInFor(readable, columns),
-    setUp: Object.values(stagingStatements(table, columns)),
-    afterwards: [sql`drop table ${table}`],
+    setUp: Object.values(stagingStatements(table, columns, lasting)),
+    loaded: lasting ? { table, rows: read.rows } : undefined,
+    afterwards: [lasting ? sql`drop table if exists ${table}` : sql`drop table ${table}`],
     textColumns: read.columns().flatMap((column) => {
       const reason = whyText(column, node.samples > 0)
       return reason ? [[column.name, reason] as const] : []

@@ -1,20 +1,25 @@
-import { checksumOf } from '../files/file-read.js'
+import { versionOf } from '../files/file-version.js'
 import { datasetOf } from '../graph/dataset-of.js'
 import { type Node, sqlOf } from '../graph/graph.js'
-import { type Layout, tableOf } from '../plan/layout.js'
+import { type Layout, relationsOf, tableOf } from '../plan/layout.js'
+import type { Existing } from '../plan/plan-input.js'
+import { type Relation, readRelations } from '../postgres/catalog.js'
 import { digest } from '../sql/fit-name.js'
 import { join, sql } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 import type { Reference } from '../sql/references.js'
 import { fingerprintOf } from './dataset-state.js'
 import { listTarget } from './files-source.js'
-import { readExisting } from './read-existing.js'
+import { existingAmong, readExisting } from './read-existing.js'
 import { isRepeatable } from './repeatable-sql.js'
 import type { Work } from './work.js'
 
 /** Tells, within one transaction, whether a materialized view still holds what its query would give. */
 export class Freshness {
   readonly #contents = new Map<string, unknown>()
+  readonly #verdicts = new Map<string, boolean>()
+  readonly #written = new Set<string>()
+  #atStart: readonly Relation[] | undefined
 
   constructor(readonly work: Work) {}
 
@@ -30,9 +35,14 @@ export class Freshness {
     return state.freshness === (await this.of(state.layout, inputs))
   }
 
+  /** Call before a dataset runs. */
+  forget(dataset: string): void {
+    this.#contents.delete(dataset)
+    this.#written.add(dataset)
+  }
+
   /** What to remember of a dataset that has just been made from `inputs`. */
   async of(layout: Layout, inputs: string): Promise<string | undefined> {
-    this.#contents.delete(layout.name)
     const contents = await this.#contentsOf(layout)
     return contents ? `${inputs}:${digest(contents).slice(0, 32)}` : undefined
   }
@@ -48,7 +58,7 @@ export class Freshness {
 
   async #digestOf(node: Node): Promise<string | undefined> {
     const { connection, graph } = this.work
-    if (!(await isRepeatable(connection, sqlOf(node)))) return undefined
+    if (!(await isRepeatable(connection, sqlOf(node), this.#verdicts))) return undefined
     const parts: unknown[] = [fingerprintOf(graph, node)]
     for (const parsed of sqlOf(node)) {
       for (const reference of parsed.references) parts.push(await this.#read(node, parsed, reference))
@@ -60,15 +70,16 @@ export class Freshness {
     const { graph, states } = this.work
     const { target } = reference
     if (target.kind === 'files') {
-      const files: unknown[] = []
+      const files: [unknown, string | undefined][] = []
       for (const file of await listTarget(this.work, { node: reader, target }))
-        files.push([mentions.has('_metadata') ? file : [file.name, file.partitions], await checksumOf(file)])
-      return files
+        files.push([mentions.has('_metadata') ? file : [file.name, file.partitions], await versionOf(file)])
+      return files.some(([, version]) => version === undefined) ? undefined : files
     }
-    const node = datasetOf(graph, reference)?.node
+    const { node, part } = datasetOf(graph, reference) ?? {}
     const state = node && states.get(node.name)
     if (!node || state?.layout.kind !== node.kind) return undefined
-    if (node.kind !== 'view') return this.#contentsOf(state.layout)
+    if (node.kind !== 'view')
+      return this.#contentsOf((part === 'quarantined' && state.layout.cdc?.quarantined) || state.layout)
     const inputs = state.fingerprint === fingerprintOf(graph, node) ? await this.#digestOf(node) : undefined
     return inputs && [inputs, (await readExisting(this.work, state.layout))?.relations.valid.viewText]
   }
@@ -79,7 +90,7 @@ export class Freshness {
    */
   async #contentsOf(layout: Layout): Promise<unknown> {
     if (this.#contents.has(layout.name)) return this.#contents.get(layout.name)
-    const existing = layout.distributeBy ? undefined : await readExisting(this.work, layout)
+    const existing = layout.distributeBy ? undefined : await this.#existing(layout)
     if (!existing || (layout.quarantine && !existing.relations.quarantined)) return undefined
     const current = this.work.beside.get(layout.name)?.tables ?? layout
     const parts = layout.quarantine ? (['valid', 'quarantined'] as const) : (['valid'] as const)
@@ -94,5 +105,16 @@ export class Freshness {
     const contents = [shapes, await this.work.connection.rows(join(scans, '\nunion all\n'))]
     this.#contents.set(layout.name, contents)
     return contents
+  }
+
+  /** The catalog is asked once for all the datasets, and again only for those that have run. */
+  async #existing(layout: Layout): Promise<Existing | undefined> {
+    const { connection, states } = this.work
+    if (this.#written.has(layout.name) || !states.has(layout.name)) return readExisting(this.work, layout)
+    this.#atStart ??= await readRelations(
+      connection,
+      [...states.values()].flatMap((state) => relationsOf(state.layout)),
+    )
+    return existingAmong(this.#atStart, layout)
   }
 }

@@ -3,7 +3,7 @@ import { listFiles } from '../files/list-files.js'
 import { readOptionsOf } from '../files/read-options.js'
 import { datasetOf } from '../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../graph/graph.js'
-import { isInlined, keepsHistory } from '../graph/streams.js'
+import { isInlined, needsStream } from '../graph/streams.js'
 import { captureName } from '../plan/capture.js'
 import type { Connection } from '../postgres/connection.js'
 import { writtenName } from '../postgres/outside-tables.js'
@@ -31,7 +31,7 @@ export async function lookForNews(connection: Connection, graph: Graph, nodes: r
   let waiting = false
   for (const node of nodes) {
     // A table that a stream is joined to matters only when the stream has rows.
-    const onlyStreams = keepsHistory(node) || isInlined(graph, node)
+    const onlyStreams = needsStream(node) || isInlined(graph, node)
     for (const parsed of sqlOf(node)) {
       for (const reference of parsed.references.filter(
         (each) => !datasetOf(graph, each) && (each.stream || !onlyStreams),

@@ -31,6 +31,11 @@ export function outcomeOf(
         quarantinedRows: quarantined,
         droppedRows: dropped,
         warnedRows: failing - rejected,
+        // The flows are applied together, so the first stands for all.
+        ...(verdict?.upserted !== undefined && {
+          upsertedRows: flow === 0 ? verdict.upserted : 0,
+          deletedRows: flow === 0 ? verdict.deleted : 0,
+        }),
         expectations,
       },
     }

@@ -1,14 +1,18 @@
 import { placeOf } from '../definition/check-dataset.js'
 import { SluiceError } from '../definition/sluice-error.js'
-import type { Node } from '../graph/graph.js'
+import type { Graph, Node } from '../graph/graph.js'
 import { roleName } from '../plan/decorate.js'
 import { grantsOf } from '../plan/wanted-layout.js'
 import type { Connection } from '../postgres/connection.js'
 import { ident, literal, type Sql, sql, textArray } from '../sql/fragment.js'
 
 /** The statements that make the schemas that some datasets need, and let their grantees into them. */
-export async function schemaStatements(connection: Connection, nodes: readonly Node[]): Promise<Sql[]> {
-  const schemas = [...new Set(nodes.map(({ schema }) => schema))]
+export async function schemaStatements(
+  connection: Connection,
+  { privateSchema }: Graph,
+  nodes: readonly Node[],
+): Promise<Sql[]> {
+  const schemas = [...new Set(nodes.flatMap(({ schema, changes }) => (changes ? [schema, privateSchema] : schema)))]
   // CREATE SCHEMA IF NOT EXISTS would need the right to create one even where it is there.
   const missing = await connection.rows<{ name: string }>(
     sql`select name from unnest(${textArray(schemas)}) as name where not exists (select from pg_namespace where nspname = name)`,

@@ -1,9 +1,9 @@
 import { SluiceError } from '../definition/sluice-error.js'
 import type { Part } from '../graph/graph.js'
 import { booleanPartitions } from '../plan/create-table.js'
-import { type Layout, partsOf, relationOf } from '../plan/layout.js'
+import { companionsOf, type Layout, relationOf, relationsOf, storedColumns } from '../plan/layout.js'
 import type { Existing } from '../plan/plan-input.js'
-import { readAttachments } from '../postgres/attachments.js'
+import { readAttachments, readPeculiarities } from '../postgres/attachments.js'
 import { type Relation, readRelations, sameName } from '../postgres/catalog.js'
 import { qualified, type RelationName } from '../sql/fragment.js'
 import type { Work } from './work.js'
@@ -13,10 +13,10 @@ type Reader = Pick<Work, 'connection' | 'states'>
 /** The relations that Sluice made for a dataset, if they are still there. One that was put in their place is refused. */
 export async function readExisting({ connection }: Reader, layout: Layout | undefined): Promise<Existing | undefined> {
   if (!layout || layout.inlined) return undefined
-  const found = await readRelations(
-    connection,
-    partsOf(layout).map((part) => relationOf(layout, part)),
-  )
+  return existingAmong(await readRelations(connection, relationsOf(layout)), layout)
+}
+
+export function existingAmong(found: readonly Relation[], layout: Layout): Existing | undefined {
   const [valid, quarantined, all] = (['valid', 'quarantined', 'all'] as Part[]).map((part) =>
     found.find((relation) => sameName(relation, relationOf(layout, part))),
   )
@@ -51,9 +51,13 @@ export async function checkNamesFree(
   existing: Existing | undefined,
 ): Promise<void> {
   const ours: RelationName[] = existing
-    ? [...Object.values<Relation>(existing.relations), ...booleanPartitions(existing.layout)]
+    ? [
+        ...Object.values<Relation>(existing.relations),
+        ...booleanPartitions(existing.layout),
+        ...companionsOf(existing.layout),
+      ]
     : []
-  const needed = [...partsOf(layout).map((part) => relationOf(layout, part)), ...booleanPartitions(layout)].filter(
+  const needed = [...relationsOf(layout), ...booleanPartitions(layout)].filter(
     (name) => !ours.some((own) => sameName(own, name)),
   )
   const [taken] = needed.length > 0 ? await readRelations(connection, needed) : []
@@ -65,4 +69,28 @@ function nameTaken(relation: Relation): SluiceError {
   return new SluiceError('NAME_TAKEN', `${qualified(relation).text} exists already, and ${whose}`, {
     hint: 'It was left alone. Rename it, or give the dataset another name or schema.',
   })
+}
+
+/** What users have put on a dataset is read only where its relations may be altered or replaced. */
+export async function inDetail(work: Work, found: Existing, layout: Layout, swaps: boolean): Promise<Existing> {
+  if (changesShape(found, layout)) return withAttachments(work, found)
+  if (!swaps) return found
+  const existing = await withAttachments(work, found)
+  const peculiar = await readPeculiarities(work.connection, Object.values(found.relations))
+  return { ...existing, attachments: [...existing.attachments, ...peculiar] }
+}
+
+export function changesShape({ layout: before, relations }: Existing, layout: Layout): boolean {
+  const columnsOf = (columns: Layout['columns']): string =>
+    JSON.stringify(columns.map(({ name, type }) => [name, type]).sort())
+  const reordered =
+    layout.kind === 'view' && relations.valid.columns.some(({ name }, at) => layout.columns[at]?.name !== name)
+  return (
+    reordered ||
+    before.kind !== layout.kind ||
+    before.quarantine !== layout.quarantine ||
+    before.partitionColumn !== layout.partitionColumn ||
+    before.distributeBy !== layout.distributeBy ||
+    columnsOf(relations.valid.columns) !== columnsOf(storedColumns(layout))
+  )
 }

@@ -76,7 +76,7 @@ async function rehearseOnce(
       onCounted: () => {},
     }
     const problems = new Problems()
-    const schemas = (await schemaStatements(connection, nodes).catch((error) => problems.add(error))) ?? []
+    const schemas = (await schemaStatements(connection, graph, nodes).catch((error) => problems.add(error))) ?? []
     const datasets = await planAll(work, nodes, problems)
     problems.throwIfAny()
     return { schemas, datasets, warnings }

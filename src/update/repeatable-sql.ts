@@ -13,9 +13,13 @@ const settingsOnly = `array_to_json array_to_string concat concat_ws convert_fro
 
 /**
  * Whether some SQL gives the same rows whenever its tables hold the same rows. A user's function never counts, even
- * one that is marked immutable: it can be redefined, and nothing checks the mark.
+ * one that is marked immutable: it can be redefined, and nothing checks the mark. `verdicts` keeps the server's answers.
  */
-export async function isRepeatable(connection: Connection, pieces: readonly ParsedSql[]): Promise<boolean> {
+export async function isRepeatable(
+  connection: Connection,
+  pieces: readonly ParsedSql[],
+  verdicts: Map<string, boolean>,
+): Promise<boolean> {
   const trees = pieces.map(({ tree }) => tree.select)
   const lastOf = (names: Parameters<typeof namesOf>[0]): string => namesOf(names).at(-1) ?? ''
   if (
@@ -29,7 +33,7 @@ export async function isRepeatable(connection: Connection, pieces: readonly Pars
   // `t.f` calls f(t) where the table has no such column.
   const fields = findNodes(trees, 'ColumnRef').flatMap(({ fields }) => namesOf(fields).slice(1))
   if (functions.length + operators.length + fields.length === 0) return true
-  const { rowCount } = await connection.query(sql`
+  const doubtful = sql`
     select from pg_proc where proname = any (${textArray(functions)}::name[]) and case pronamespace::regnamespace::text
       when 'pg_catalog' then provolatile <> 'i' and proname <> all (${textArray(settingsOnly)}::name[])
       else pronamespace::regnamespace::text <> 'sluice' end
@@ -38,6 +42,7 @@ export async function isRepeatable(connection: Connection, pieces: readonly Pars
     union all
     select from pg_operator where oprname = any (${textArray(operators)}::name[]) and oprnamespace <> 'pg_catalog'::regnamespace
       and not exists (select from pg_depend where classid = 'pg_operator'::regclass and objid = pg_operator.oid and deptype = 'e')
-    limit 1`)
-  return rowCount === 0
+    limit 1`
+  if (!verdicts.has(doubtful.text)) verdicts.set(doubtful.text, (await connection.query(doubtful)).rowCount === 0)
+  return verdicts.get(doubtful.text) === true
 }

@@ -1,9 +1,8 @@
 import { eventOf, type PipelineEvent } from '../events/event.js'
-import { insertEvents } from '../events/log-statements.js'
 import { type Outcome, totalOf } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
 import { partsOf, tableOf } from '../plan/layout.js'
-import { join, sql } from '../sql/fragment.js'
+import { join } from '../sql/fragment.js'
 import { definitionOf } from './dataset-state.js'
 import type { PendingSwap } from './finish-swaps.js'
 import type { Freshness } from './freshness.js'
@@ -39,6 +38,7 @@ export async function runDataset(work: Work, node: Node, { toCome, freshness, lo
   const dataset = node.name
   const inputs = await freshness.inputsOf(node)
   if (inputs && (await freshness.isUpToDate(node, inputs))) return skip(work, node)
+  freshness.forget(dataset)
 
   await log([eventOf(update, 'flow_progress', `${dataset} running`, { status: 'RUNNING' }, { dataset })])
   const prepared = await prepareDataset(work, node)
@@ -70,13 +70,13 @@ export async function runDataset(work: Work, node: Node, { toCome, freshness, lo
   }
 }
 
-async function skip({ connection, update }: Work, { name: dataset }: Node): Promise<DatasetDone> {
+/** The caller writes these events, for all the skipped datasets at once. */
+function skip({ update }: Work, { name: dataset }: Node): DatasetDone {
   const reason = 'its definition, its rules and all that it reads are unchanged'
   const events = [
     eventOf(update, 'planning_information', `${dataset}: ${reason}`, { technique: 'skip', reason }, { dataset }),
     eventOf(update, 'flow_progress', `${dataset} skipped: it is up to date`, { status: 'SKIPPED' }, { dataset }),
   ]
-  await connection.query(sql`${insertEvents(events)}`)
   return { events, churn: [] }
 }
 

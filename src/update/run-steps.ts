@@ -28,6 +28,7 @@ export async function runSteps(
   const { connection, graph, lockTimeoutMs } = work
   const { rows, flowNames, surroundings } = prepared
   let evaluated: number | undefined
+  let verdict: Verdict | undefined
   let outcome = outcomeOf(rows.node, flowNames, undefined, undefined)
 
   async function runStep(step: Step): Promise<void> {
@@ -40,8 +41,14 @@ export async function runSteps(
       case 'guard':
         if ((await connection.query(statement)).rowCount > 0) throw step.error
         return
+      case 'notice': {
+        const { rowCount } = await connection.query(statement)
+        if (rowCount > 0) work.warn(rows.node, step.message(rowCount))
+        return
+      }
       case 'evaluate': {
-        const evaluate = async (): Promise<number> => (await connection.query(statement)).rowCount
+        const evaluate = async (): Promise<number> =>
+          connection.query(statement).then(({ rowCount }) => step.rows ?? rowCount)
         evaluated = await (rows.rules.length > 0 ? connection.attempt(evaluate) : evaluate()).catch(async (error) => {
           throw await blameRule(connection, rows, error, surroundings)
         })
@@ -49,7 +56,8 @@ export async function runSteps(
         return
       }
       case 'judge': {
-        outcome = outcomeOf(rows.node, flowNames, evaluated, (await connection.rows<Verdict>(statement))[0])
+        verdict = { ...verdict, ...((await connection.rows<Verdict>(statement))[0] as Verdict) }
+        outcome = outcomeOf(rows.node, flowNames, evaluated, verdict)
         work.onCounted(rows.node, outcome)
         const broken = brokenRules(
           rows.node,

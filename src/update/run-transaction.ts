@@ -23,7 +23,7 @@ import { earlyLocks, findOutside } from './survey.js'
 import type { Work } from './work.js'
 
 /** How an update's transaction opens, given the locks to take before its snapshot. */
-export function opening(graph: Graph, lockTimeoutMs: number, locks: readonly Sql[]): Sql[] {
+export function opening(graph: Graph, nodes: readonly Node[], lockTimeoutMs: number, locks: readonly Sql[]): Sql[] {
   return [
     sql`begin isolation level repeatable read`,
     ...valueSettings(graph.timeZone),
@@ -32,6 +32,10 @@ export function opening(graph: Graph, lockTimeoutMs: number, locks: readonly Sql
     sql`set local idle_in_transaction_session_timeout = 0`,
     // The default cost keeps CREATE TABLE AS from sharing out a query that returns most of its rows.
     sql`set local parallel_tuple_cost = 0`,
+    // Citus can join to a reference table that this transaction has written only over one connection to each node.
+    ...(nodes.length > 1 && nodes.some(({ options }) => options.distributeBy === 'reference')
+      ? [sql`set local citus.multi_shard_modify_mode = sequential`]
+      : []),
     ...locks,
     watchClient,
   ]
@@ -50,7 +54,7 @@ export async function inTransaction<T>(
   const outside = await findOutside(connection, graph, nodes)
   const locks = await earlyLocks(connection, graph, nodes, await readStates(connection, graph.name), outside)
   try {
-    await connection.begin(opening(graph, settings.lockTimeoutMs, locks))
+    await connection.begin(opening(graph, nodes, settings.lockTimeoutMs, locks))
     return await work({
       ...settings,
       connection,
@@ -73,7 +77,7 @@ export function runTransaction(
   const { graph, options, log, tally } = run
   const stored = nodes.filter((node) => !isInlined(graph, node))
   return inTransaction(run, connection, nodes, async (work) => {
-    for (const statement of await schemaStatements(connection, stored)) await connection.query(statement)
+    for (const statement of await schemaStatements(connection, graph, stored)) await connection.query(statement)
     const done: DatasetDone[] = []
     const toCome = new Set(stored.map(({ name }) => name))
     const shared = { toCome, freshness: new Freshness(work), log: log.write.bind(log) }
@@ -93,7 +97,9 @@ export function runTransaction(
       })
     }
     if (options.dryRun) return []
-    if (extent === 'update') await connection.query(deactivateRemoved(graph))
+    const skips = insertEvents(done.flatMap(({ events, outcome }) => (outcome ? [] : events)))
+    for (const statement of [...skips, ...(extent === 'update' ? [deactivateRemoved(graph)] : [])])
+      await connection.query(statement)
     const swaps = done.flatMap(({ swap }) => swap ?? [])
     const copied = (await finishSwaps(work, log, swaps)) ? [] : swaps
     const closing = extent === 'update' ? await closeInTransaction(run, connection) : await commitPart(run, connection)

@@ -1,5 +1,6 @@
 import type { Outcome } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
+import type { Loaded } from '../plan/adopt-loaded.js'
 import type { Layout } from '../plan/layout.js'
 import type { Column } from '../postgres/describe.js'
 import type { Readable } from '../sql/bind.js'
@@ -19,6 +20,8 @@ export interface Source {
   readonly standIn?: Readable
   /** What a rehearsal would have run to make it readable. */
   readonly setUp?: readonly Sql[]
+  /** Set where the working table is fit to become the dataset. */
+  readonly loaded?: Loaded
   /** To run once the dataset is written. */
   readonly afterwards?: readonly Sql[]
   /** Sluice's own records of what was read. */

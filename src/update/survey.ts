@@ -1,6 +1,6 @@
 import { datasetOf } from '../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../graph/graph.js'
-import { relationOf } from '../plan/layout.js'
+import { companionsOf, relationOf } from '../plan/layout.js'
 import { namesTable } from '../postgres/catalog.js'
 import type { Connection } from '../postgres/connection.js'
 import { findOutsideTables, type OutsideTable } from '../postgres/outside-tables.js'
@@ -34,17 +34,22 @@ export async function earlyLocks(
 ): Promise<Sql[]> {
   const written = new Set(nodes.map(({ name }) => name))
   const involved = new Set([...written, ...nodes.flatMap(({ name }) => graph.upstream.get(name) ?? [])])
-  const layouts = [...involved].flatMap((name) => states.get(name)?.layout ?? [])
-  const own = layouts.map((layout) => relationOf(layout, layout.quarantine ? 'all' : 'valid'))
+  const tables = [...involved].flatMap((dataset) => {
+    const layout = states.get(dataset)?.layout
+    return (layout ? [layout, ...companionsOf(layout)] : []).map((each) => ({
+      ...relationOf(each, each.quarantine ? 'all' : 'valid'),
+      dataset,
+    }))
+  })
   const present =
-    own.length === 0
+    tables.length === 0
       ? []
       : await connection.rows<RelationName & { kind: string }>(sql`
-    select wanted.schema, wanted.name, relkind as kind from ${namesTable(own)}
+    select wanted.schema, wanted.name, relkind as kind from ${namesTable(tables)}
     join pg_namespace as n on n.nspname = wanted.schema
     join pg_class as c on c.relnamespace = n.oid and c.relname = wanted.name
     where relkind in ('r', 'p', 'v') and pg_has_role(relowner, 'usage')`)
-  const datasetNames = new Map(own.map(({ name }, at) => [name, layouts[at]?.name ?? '']))
+  const datasetNames = new Map(tables.map(({ name, dataset }) => [name, dataset]))
   const writes = (relation: RelationName & { kind: string }): boolean =>
     relation.kind !== 'v' && written.has(datasetNames.get(relation.name) ?? '')
   const lock = (relations: readonly RelationName[], mode: Sql): Sql[] =>

@@ -10,7 +10,7 @@ import { rehearseAll } from '../rehearse-all.js'
 export async function run(path: string | undefined, flags: PipelineFlags): Promise<void> {
   for (const { graph, schemas, datasets } of await rehearseAll(path, flags)) {
     const head = sql`${comment(`sluice: pipeline ${graph.name}. Sluice's own records are left out, and 0 stands for the update's id.`)}
-${join([...opening(graph, defaultLockTimeoutMs, []), ...schemas], ';\n')}`
+${join([...opening(graph, graph.nodes, defaultLockTimeoutMs, []), ...schemas], ';\n')}`
     const blocks = datasets.map(({ rows, sources, plan }) => {
       const statements = [...sources.flatMap(({ setUp }) => setUp ?? []), ...plan.steps.map((step) => step.sql)]
       const note = comment(`${plan.technique}: ${plan.reason}`)

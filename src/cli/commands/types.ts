@@ -25,7 +25,10 @@ export type Timestamp = Date | string`
 
 export async function run(path: string | undefined, flags: PipelineFlags & { out?: string }): Promise<void> {
   const interfaces = (await rehearseAll(path, flags)).map(({ graph, datasets }) => {
-    const tables = datasets.flatMap(({ plan: { layout } }) => partsOf(layout).map((part) => tableType(layout, part)))
+    const tables = datasets.flatMap(({ plan: { layout } }) => [
+      ...partsOf(layout).map((part) => tableType(layout, part)),
+      ...(layout.cdc?.quarantined ? [tableType(layout.cdc.quarantined, 'valid')] : []),
+    ])
     return `export interface ${typeName(graph.name)} {\n${tables.join('\n')}\n}`
   })
   const text = [header, ...interfaces].join('\n\n')

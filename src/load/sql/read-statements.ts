@@ -3,6 +3,7 @@ import { frozenCopy } from '../../definition/frozen-copy.js'
 import type { Origin } from '../../definition/origin.js'
 import { Problems } from '../../definition/problems.js'
 import type { SluiceError } from '../../definition/sluice-error.js'
+import { readAutoCdc, signatureOf } from './auto-cdc.js'
 import type { Cursor } from './cursor.js'
 import { type FileSettings, splitFile } from './split-file.js'
 import { type Draft, readTableBody } from './table-body.js'
@@ -12,6 +13,8 @@ interface Declared {
   readonly name: string
   readonly origin: Origin
   readonly draft: Draft
+  /** How its flows apply changes, if they do. */
+  changes?: string
 }
 
 /** A statement that adds to a table which may be declared later, or in another file. */
@@ -69,13 +72,25 @@ export function readStatements(
     const name = cursor.plainName()
     if (cursor.accept('comment')) cursor.text()
     cursor.expect('as')
+    const changes = cursor.accept('auto cdc once into', 'auto cdc into', 'apply changes into')
+    if (changes) {
+      readChanges(cursor, name, changes === 'auto cdc once into')
+      return
+    }
+    const conflict = conflictAt(cursor)
     const once = cursor.expect('insert once into', 'insert into once', 'insert into') !== 'insert into'
     addTo(cursor, () => {
       cursor.expect('by name')
       const flow = { name, once, query: cursor.sqlUntil('a query') }
-      return ({ draft }) => {
-        draft.flows = [...((draft.flows as unknown[] | undefined) ?? []), flow]
-      }
+      return (table) => addFlow(table, flow, undefined, conflict)
+    })
+  }
+
+  function readChanges(cursor: Cursor, name: string | undefined, once: boolean): void {
+    const conflict = conflictAt(cursor)
+    addTo(cursor, () => {
+      const { query, options } = readAutoCdc(cursor)
+      return (table) => addFlow(table, { name: name ?? table.name, once, query }, options, conflict)
     })
   }
 
@@ -86,6 +101,10 @@ export function readStatements(
       cursor.expect('=')
       set(name, cursor.value())
       cursor.expectEnd()
+      return
+    }
+    if (cursor.accept('apply changes into', 'auto cdc into')) {
+      readChanges(cursor, undefined, false)
       return
     }
     cursor.refuse(
@@ -132,7 +151,25 @@ export function readStatements(
   }
   problems.throwIfAny()
   return {
-    datasets: declared.map(({ draft, ...dataset }) => frozenCopy({ ...dataset, options: draft }) as Dataset),
+    datasets: declared.map(
+      ({ draft, changes: _, ...dataset }) => frozenCopy({ ...dataset, options: draft }) as Dataset,
+    ),
     schema,
   }
+}
+
+function conflictAt(cursor: Cursor): SluiceError {
+  return cursor.error(
+    'UNSUPPORTED',
+    'the flows of one table must all append, or all apply changes with the same clauses',
+  )
+}
+
+/** `changes` are the options of an AUTO CDC flow. */
+function addFlow(table: Declared, flow: object, changes: Draft | undefined, conflict: SluiceError): void {
+  const { draft } = table
+  const signature = changes && signatureOf(changes)
+  if ((draft.flows || draft.query) && table.changes !== signature) throw conflict
+  Object.assign(draft, changes, { flows: [...((draft.flows as unknown[] | undefined) ?? []), flow] })
+  if (changes) Object.assign(table, { kind: 'cdc_table', changes: signature })
 }

@@ -1,6 +1,6 @@
 import { placeOf } from '../../definition/check-dataset.js'
 import { plural } from '../../definition/plural.js'
-import { checksumOf } from '../../files/file-read.js'
+import { checksumOf } from '../../files/file-version.js'
 import type { DataFile } from '../../files/list-files.js'
 import { readOptionsOf } from '../../files/read-options.js'
 import { literal, type Sql, sql } from '../../sql/fragment.js'

@@ -48,7 +48,8 @@ export async function streamKind(
     where layout ->> 'schema' = ${literal(table.schema)} and ${literal(table.name)} in (dataset, dataset || '_all', dataset || '_quarantined')`)
   for (const state of candidates) {
     const part = (['valid', 'quarantined', 'all'] as const).find(
-      (each) => tableOf(state.layout, each).text === name && (each === 'valid' || state.layout.quarantine),
+      (each) =>
+        tableOf(state.layout, each).text === name && (each === 'valid' || state.layout.quarantine || state.layout.cdc),
     )
     if (!part) continue
     if (state.layout.kind !== 'streaming_table')

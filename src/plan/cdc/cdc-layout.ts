@@ -1,0 +1,125 @@
+import { placeOf } from '../../definition/check-dataset.js'
+import { didYouMean } from '../../definition/did-you-mean.js'
+import { SluiceError } from '../../definition/sluice-error.js'
+import type { Changes } from '../../graph/changes.js'
+import type { Node } from '../../graph/graph.js'
+import type { Column } from '../../postgres/describe.js'
+import { digest, fitName } from '../../sql/fit-name.js'
+import { evolve } from '../evolve.js'
+import {
+  type CdcLayout,
+  failedColumn,
+  type Layout,
+  quarantinedColumn,
+  relationOf,
+  tableOf,
+  updateIdColumn,
+} from '../layout.js'
+import type { Step } from '../step.js'
+import { visibleColumns, wantedLayout } from '../wanted-layout.js'
+
+export const kindColumn: Column = { name: '_sluice_kind', type: 'integer' }
+export const snapshotColumn: Column = { name: '_sluice_taken_at', type: 'timestamp with time zone' }
+export const [startAt, endAt] = ['__start_at', '__end_at']
+
+const without = (columns: readonly Column[], names: readonly string[]): Column[] =>
+  columns.filter(({ name }) => !names.includes(name))
+
+/** The columns of the incoming events, as they are judged. */
+export function eventColumns(node: Node, output: readonly Column[]): Column[] {
+  return visibleColumns(node, output, true)
+}
+
+/** The columns that an event sets. */
+export function valueColumns({ columns, cdc }: Layout): Column[] {
+  return without(columns, cdc?.settings.scd === 2 ? [startAt, endAt] : [])
+}
+
+export function sequenceOf({ snapshot, sequenceBy }: CdcLayout['settings']): readonly string[] {
+  return snapshot ? [snapshotColumn.name] : sequenceBy
+}
+
+/** The layouts of a CDC table and of its companions, each grown from the one that is `kept`. */
+export function cdcLayout(
+  node: Node,
+  { conditions: _, ...settings }: Changes,
+  privateSchema: string,
+  output: readonly Column[],
+  kept: Layout | undefined,
+): { layout: Layout & { cdc: CdcLayout }; guards: Step[] } {
+  const { keys, scd } = settings
+  const { except = [], trackHistory, primaryKey, indexes = [], columns: declared = {} } = node.options
+  const events = eventColumns(node, output)
+  const tracking = [trackHistory && 'except' in trackHistory ? trackHistory.except : (trackHistory ?? [])].flat()
+  checkNamed(node, events, [...keys, ...settings.sequenceBy, ...except, ...tracking])
+  const guards: Step[] = []
+  const grown = (before: Layout | undefined, incoming: readonly Column[]): readonly Column[] => {
+    const evolution = before && evolve(node, [tableOf(before)], before.columns, incoming)
+    guards.push(...(evolution?.guards ?? []))
+    return evolution?.columns ?? incoming
+  }
+  const values = without(events, [...except, ...(scd === 2 ? [startAt, endAt] : [])])
+  const sequence = [...events, snapshotColumn].filter(({ name }) => sequenceOf(settings).includes(name))
+  const remembered = grown(kept?.cdc?.events, [...without(values, sequenceOf(settings)), ...sequence, kindColumn])
+  const [first, second] = remembered.filter(({ name }) => sequenceOf(settings).includes(name))
+  const history = (scd === 2 ? [startAt, endAt] : []).map((name) => ({
+    name,
+    type: first && !second ? first.type : 'jsonb',
+  }))
+  // A value that is compared with the remembered ones must have their type.
+  const columns = grown(kept, [
+    ...values.map(({ name }) => remembered.find((each) => each.name === name) as Column),
+    ...history,
+  ])
+  const unstored = tracking.find((name) => !columns.some((column) => column.name === name))
+  if (unstored && Array.isArray(trackHistory))
+    throw new SluiceError('INVALID_DEFINITION', `"${unstored}" is left out, so its history cannot be tracked`, {
+      place: placeOf(node),
+    })
+
+  const keyed = scd === 1 && (primaryKey === undefined || String(primaryKey) === String(keys))
+  const options = {
+    ...node.options,
+    columns: Object.fromEntries(Object.entries(declared).filter(([name]) => !except.includes(name))),
+    primaryKey: keyed ? keys : primaryKey,
+    indexes: keyed ? indexes : [...indexes, keys],
+  }
+  const bare = { kind: node.kind, quarantine: false, indexes: [], grants: [], columnComments: [] }
+  const name = fitName(`_sluice_events_${node.name}`)
+  const index = {
+    name: `_sluice_keys_${digest([name, keys]).slice(0, 12)}`,
+    columns: keys,
+    kind: 'plain',
+    part: 'valid',
+  } as const
+  const quarantined =
+    node.quarantines || kept?.cdc?.quarantined
+      ? {
+          ...bare,
+          ...relationOf(node, 'quarantined'),
+          columns: grown(kept?.cdc?.quarantined, [
+            ...without(events, [updateIdColumn.name]),
+            updateIdColumn,
+            failedColumn,
+            quarantinedColumn,
+          ]),
+        }
+      : undefined
+  const cdc = {
+    settings,
+    trackHistory,
+    events: { ...bare, schema: privateSchema, name, columns: remembered, indexes: [index] },
+    quarantined,
+    eventColumns: output,
+  }
+  return { layout: { ...wantedLayout({ ...node, options }, columns, false), cdc }, guards }
+}
+
+function checkNamed(node: Node, events: readonly Column[], named: readonly string[]): void {
+  const names = events.map(({ name }) => name)
+  const unknown = named.find((name) => !names.includes(name))
+  if (unknown !== undefined)
+    throw new SluiceError('UNKNOWN_COLUMN', `its query gives no column "${unknown}".${didYouMean(unknown, names)}`, {
+      place: placeOf(node),
+    })
+}

@@ -1,0 +1,56 @@
+import { ident, join, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { tableOf } from '../layout.js'
+import { endAt, eventColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
+import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
+
+export function sameKey({ layout }: CdcInput, one: Sql, other: Sql): Sql {
+  return join(
+    layout.cdc.settings.keys.map(ident).map((key) => sql`${one}.${key} = ${other}.${key}`),
+    ' and ',
+  )
+}
+
+/** The accepted events, in the shape in which they are remembered. A delete keeps its key and its sequence alone. */
+export function newEvents(input: CdcInput, judged: JudgedEvents): Sql {
+  const { node, layout } = input
+  const { settings, events } = layout.cdc
+  const given = new Set(eventColumns(node, input.columns).map(({ name }) => name))
+  const value = (name: string): Sql => {
+    if (name === kindColumn.name || settings.sequenceBy.includes(name)) return ident(name)
+    if (settings.keys.includes(name)) return sql`case when ${kind} <> ${kinds.truncate} then ${ident(name)} end`
+    const stored = given.has(name) && !node.options.except?.includes(name)
+    return stored ? sql`case when ${kind} = ${kinds.upsert} then ${ident(name)} end` : sql`null`
+  }
+  const values = events.columns.map(({ name, type }) => sql`(${value(name)})::${trusted(type)} as ${ident(name)}`)
+  const accepted = sql`select ${values} from ${judged.table} where ${judged.accepted}`
+  return settings.snapshot ? snapshotEvents(input, accepted, judged.table) : accepted
+}
+
+/** The events that lead from the table to the snapshot. A key of which a rule has rejected the row is not missing. */
+function snapshotEvents(input: CdcInput, accepted: Sql, staged: Sql): Sql {
+  const { layout } = input
+  const { settings, events } = layout.cdc
+  const [fresh, former, taken] = [sql`fresh`, sql`former`, ident(snapshotColumn.name)]
+  const keys = settings.keys.map(ident)
+  const image = (side: Sql): Sql =>
+    sql`row(${valueColumns(layout).map(({ name }) => sql`${side}.${ident(name)}`)})::text`
+  const values = (of: (name: string) => Sql): Sql[] =>
+    events.columns.map(
+      ({ name, type }) =>
+        sql`${name === snapshotColumn.name ? sql`(select ${taken} from moment)` : of(name)}::${trusted(type)} as ${ident(name)}`,
+    )
+  const ofDelete = (name: string): Sql =>
+    name === kindColumn.name ? sql`${kinds.delete}` : settings.keys.includes(name) ? ident(name) : sql`null`
+  return sql`with fresh as not materialized (${accepted}),
+former as not materialized (select * from ${tableOf(layout)} where ${settings.scd === 2 ? sql`${ident(endAt)} is null` : sql`true`}),
+moment as materialized (
+  -- Even if the clock has been set back, a snapshot comes after the last.
+  select greatest(now(), max(${taken}) + interval '1 microsecond') as ${taken} from ${tableOf(events)}
+)
+select ${values(ident)} from fresh where (${keys}) in (
+  select ${keys} from fresh
+  where not exists (select from former where ${sameKey(input, former, fresh)} and ${image(former)} = ${image(fresh)})
+)
+union all
+select ${values(ofDelete)} from former where not exists (select from ${staged} as seen where ${sameKey(input, sql`seen`, former)})`
+}

@@ -1,0 +1,65 @@
+import { isDeepStrictEqual } from 'node:util'
+import { SluiceError } from '../definition/sluice-error.js'
+import type { Changes } from '../graph/changes.js'
+import { cdcLayout } from '../plan/cdc/cdc-layout.js'
+import { planCdc, type Shaping } from '../plan/cdc/plan-cdc.js'
+import { companionsOf, type Layout } from '../plan/layout.js'
+import type { Existing, PlanInput } from '../plan/plan-input.js'
+import type { Plan } from '../plan/step.js'
+import { hasCitus } from '../postgres/citus.js'
+import { needsFullRefresh } from './kept-history.js'
+import { type PreparedRows, RowPreparer } from './prepare-rows.js'
+import { changesShape, checkNamesFree, inDetail, readExisting } from './read-existing.js'
+import type { Source } from './source.js'
+import { streamBroken } from './streams/stream-kind.js'
+import type { Work } from './work.js'
+
+// As it will be once it has been stored.
+const stored = (value: unknown): unknown => JSON.parse(JSON.stringify(value))
+
+/** Plans a CDC table, with the table of the events that it remembers and that of the quarantined ones. */
+export async function prepareCdc(
+  work: Work,
+  changes: Changes,
+  { rows, sources }: PreparedRows,
+  found: Existing | undefined,
+  kept: Layout | undefined,
+): Promise<{ plan: Plan; input: PlanInput }> {
+  const { node } = rows
+  if (node.options.distributeBy && (await hasCitus(work.connection)))
+    throw new SluiceError('UNSUPPORTED', 'a CDC table cannot be distributed')
+  const { conditions: given, ...settings } = changes
+  const changed = Object.entries(settings).find(
+    ([name, value]) => kept?.cdc && !isDeepStrictEqual(kept.cdc.settings[name as keyof typeof settings], value),
+  )
+  if (changed) throw needsFullRefresh(node, `"${changed[0]}" cannot change while it has rows`)
+  const { layout, guards } = cdcLayout(node, changes, work.graph.privateSchema, rows.columns, kept)
+  const preparer = new RowPreparer(work, { ...node, expectations: given }, undefined, sources as Source[])
+  const conditions = (await preparer.withRules(rows, rows.flowCount, undefined)).rows.rules
+
+  const before = work.states.get(node.name)?.layout.cdc
+  const tables: Shaping[] = []
+  for (const wanted of [layout, ...companionsOf(layout)]) {
+    const former = wanted === layout.cdc.events ? before?.events : before?.quarantined
+    const there = wanted === layout ? found : await readExisting(work, former)
+    if (kept && !there && wanted === layout.cdc.events)
+      throw streamBroken(node.name, 'the table of the events that it has seen has been dropped or renamed')
+    await checkNamesFree(work, wanted, there ?? found)
+    const same = there && isDeepStrictEqual(stored({ ...there.layout, cdc: 0 }), stored({ ...wanted, cdc: 0 }))
+    tables.push({
+      layout: wanted,
+      existing: there && (await inDetail(work, there, wanted, false)),
+      changes: !there || !same || changesShape(there, wanted),
+    })
+  }
+  const input = {
+    ...rows,
+    conditions,
+    layout,
+    updateId: work.update.updateId,
+    existing: tables[0]?.existing,
+    appends: kept !== undefined,
+  }
+  const plan = planCdc(input, tables)
+  return { input, plan: { ...plan, steps: [...guards, ...plan.steps] } }
+}
