@@ -1,7 +1,7 @@
 import type { Action } from '../definition/rule.js'
 import type { FlowStatus } from '../events/event.js'
 import type { Counts } from '../events/outcome.js'
-import { type LoggedDataset, loggedDatasets, updateOfEvent } from '../events/read-counts.js'
+import { type LoggedDataset, loggedDatasets } from '../events/read-counts.js'
 import type { Connection } from '../postgres/connection.js'
 import type { Column } from '../postgres/describe.js'
 import { literal, sql } from '../sql/fragment.js'
@@ -70,8 +70,8 @@ export async function readPipeline(
     dataset: string
     details: Partial<Definition> & { input_datasets?: string[]; dataset_type?: string; schema?: Column[] }
   }>(sql`
-    select event_type as type, level, message, origin ->> 'dataset_name' as dataset, details -> event_type as details from sluice.event_log
-    where ${updateOfEvent} = ${update.updateId} and (event_type in ('flow_definition', 'dataset_definition') or level = 'WARN') order by sequence`)
+    select event_type as type, level, message, origin ->> 'dataset_name' as dataset, details -> event_type as details from sluice._update_events
+    where update_id = ${update.updateId} and (event_type in ('flow_definition', 'dataset_definition') or level = 'WARN') order by sequence`)
   const ids = [
     ...updates.filter(({ dryRun }) => !dryRun).map((each) => each.updateId),
     update.updateId,

@@ -36,10 +36,10 @@ export const updateOfEvent = sql`(origin ->> 'update_id')::bigint`
 /** Oldest first. A dataset's flows are added up. */
 export async function loggedDatasets(connection: Connection, updateIds: readonly number[]): Promise<LoggedDataset[]> {
   const rows = await connection.rows<Row>(sql`
-    select ${updateOfEvent} as "updateId", origin ->> 'dataset_name' as dataset, flow ->> 'status' as status, error ->> 'message' as error,
+    select update_id as "updateId", origin ->> 'dataset_name' as dataset, flow ->> 'status' as status, error ->> 'message' as error,
       coalesce(flow -> 'metrics', flow -> 'uncommitted_metrics') as metrics, coalesce(flow -> 'data_quality', flow -> 'uncommitted_data_quality') as quality
-    from sluice.event_log, lateral (select details -> 'flow_progress') as progress (flow)
-    where ${updateOfEvent} = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type = 'flow_progress' and level <> 'WARN' order by sequence`)
+    from sluice._update_events, lateral (select details -> 'flow_progress') as progress (flow)
+    where update_id = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type = 'flow_progress' and level <> 'WARN' order by sequence`)
   const groups = new Map<string, Row[]>()
   for (const row of rows)
     groups.set(`${row.updateId} ${row.dataset}`, [...(groups.get(`${row.updateId} ${row.dataset}`) ?? []), row])

@@ -4,6 +4,8 @@ import { beginReadCommitted } from '../postgres/session-settings.js'
 import { literal, type Sql, sql } from '../sql/fragment.js'
 import { eventOf, type PipelineEvent, type UpdateId, type UpdateState } from './event.js'
 import { closeUpdate, insertEvents } from './log-statements.js'
+import { refuseOthers } from './pipeline-owner.js'
+import { endStrays } from './strays.js'
 
 export interface UpdateStart {
   readonly pipeline: string
@@ -39,10 +41,15 @@ export class UpdateLog implements UpdateId {
   async start({ schema, dryRun, cause, details }: UpdateStart): Promise<void> {
     const name = literal(this.pipeline)
     const events = await this.#transaction([beginReadCommitted], async (connection) => {
+      await refuseOthers(connection, this.pipeline)
+      const open = sql`select update_id from sluice._updates where pipeline = ${name} and state = 'RUNNING'`
+      for (const { update_id: id } of await connection.rows<{ update_id: number }>(open))
+        await endStrays(connection, id)
       const dead = await connection.rows<{ update_id: number }>(sql`
         insert into sluice._pipelines (pipeline, target_schema) values (${name}, ${literal(schema)})
-        on conflict (pipeline) do update set target_schema = excluded.target_schema where _pipelines.target_schema <> excluded.target_schema;
-        select update_id from sluice._updates where pipeline = ${name} and state = 'RUNNING' for update`)
+        on conflict (pipeline) do update set target_schema = excluded.target_schema, dropped = false
+          where _pipelines.target_schema <> excluded.target_schema or _pipelines.dropped;
+        ${open} for update`)
       for (const { update_id: updateId } of dead) {
         const error = { code: 'UPDATE_DIED', message: 'its process ended, or lost its connection, before it finished' }
         await connection.query(
@@ -102,6 +109,11 @@ export class UpdateLog implements UpdateId {
     })
     if (!earlier) this.announce(all)
     return earlier ?? state
+  }
+
+  /** Call when the update's other connections have been closed. A COMMIT that is on its way goes through, or never will. */
+  endStrays(): Promise<void> {
+    return this.use((connection) => endStrays(connection, this.updateId))
   }
 
   /** The datasets that this update has committed one by one. Waits for a COMMIT that is on its way. */

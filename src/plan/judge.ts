@@ -13,8 +13,10 @@ export interface Verdict {
   readonly fates: readonly { flow: number; failing: number; dropped: number; quarantined: number }[] | null
   readonly failures: readonly { flow: number; rule: string; rows: number }[] | null
   /** The checks of the whole dataset that do not hold. */
-  readonly unmet: readonly (string | null)[]
+  readonly unmet?: readonly (string | null)[]
   readonly samples: readonly { expectation: string; record: string }[] | null
+  /** How many of the rows that were evaluated are no input. */
+  readonly uncounted?: number
   /** Of a CDC table, once its events have been applied. */
   readonly upserted?: number
   readonly deleted?: number

@@ -26,6 +26,12 @@ export function planInPlace(input: PlanInput, existing: Existing, obstacle?: str
     indexes.filter(({ kind }) => (kind === 'primary') === primary).map((index) => createIndex(layout, index))
   const comparable = !appends && statements.length === 0 && !layout.partitionColumn && !layout.distributeBy
   const key = comparable && layout.indexes.find((index) => index.kind === 'primary' && !indexes.includes(index))
+  const rewrite = [
+    ...staged.steps,
+    ...run(appends ? [] : [deleteAll(existing)]),
+    ...exclusively(statements),
+    ...run([insertKept(input, staged.table), staged.drop]),
+  ]
   const how = key ? 'only the rows that differ are written' : 'all its rows are written anew'
   const why = obstacle ? `not swapped, because ${obstacle}` : 'refreshed in place, which holds no reader'
   return {
@@ -34,15 +40,8 @@ export function planInPlace(input: PlanInput, existing: Existing, obstacle?: str
     layout,
     detachedViews,
     steps: [
-      ...staged.steps,
-      ...run(appends || key ? [] : [deleteAll(existing)]),
-      ...exclusively(statements),
-      ...run([
-        ...(key ? writeDifferences(input, staged.table, key.columns) : [insertKept(input, staged.table)]),
-        staged.drop,
-        ...create(false),
-        ...describeAndGrant(layout, existing.layout),
-      ]),
+      ...(key ? writeDifferences(input, key.columns) : rewrite),
+      ...run([...create(false), ...describeAndGrant(layout, existing.layout)]),
       ...exclusively(create(true)),
     ],
   }

@@ -1,9 +1,11 @@
-import { connect } from 'node:net'
+import type { Socket } from 'node:net'
 import { pipeline } from 'node:stream/promises'
 import type { Client, FieldDef, QueryResult } from 'pg'
 import { SluiceError } from '../definition/sluice-error.js'
 import { join, type Sql, sql, statementsOf } from '../sql/fragment.js'
+import { requestCancel } from './cancel-request.js'
 import { fromDriverError } from './database-error.js'
+import { type Probe, silence } from './silence.js'
 
 export interface Result<Row> {
   readonly rows: Row[]
@@ -36,6 +38,12 @@ export class Connection {
   signal: AbortSignal | undefined
   /** Citus sends a change of a distributed table on to its workers with all the text that came in the same message. */
   oneStatementAtATime = false
+  /** Goes at the end of each transaction's opening. */
+  mark: Sql | undefined
+  /** The statements that have been sent and not answered. */
+  readonly #pending: { text: string; isOurTurn?: () => boolean }[] = []
+  readonly #closing = new AbortController()
+  #silent = false
   #broken = false
   #inTransaction = false
   #closed = false
@@ -46,8 +54,10 @@ export class Connection {
   constructor(
     readonly client: Client,
     readonly release: (broken: boolean) => Promise<void>,
+    probe?: Probe,
   ) {
     client.on('error', this.#onError)
+    if (probe) this.#watch(probe)
   }
 
   get broken(): boolean {
@@ -73,22 +83,30 @@ export class Connection {
   async copyFrom(statement: Sql, data: AsyncIterable<string | Buffer>): Promise<void> {
     const { from } = (await import('pg-copy-streams')).default
     let failure: { error: unknown } | undefined
+    let reading = false
     // The COPY is ended in good order even when the source fails, so that the session stays usable.
     async function* guarded(): AsyncGenerator<string | Buffer> {
       try {
-        yield* data
+        reading = true
+        for await (const chunk of data) {
+          reading = false
+          yield chunk
+          reading = true
+        }
       } catch (error) {
         failure = { error }
       }
+      reading = false
     }
-    await this.#cancelable(() => pipeline(guarded(), this.client.query(from(statement.text))))
+    const pending = { text: statement.text, isOurTurn: () => reading }
+    await this.#cancelable(pending, () => pipeline(guarded(), this.client.query(from(statement.text))))
     if (failure) throw failure.error
   }
 
   /** `opening` is BEGIN, and what follows it. */
   async begin(opening: readonly Sql[]): Promise<void> {
     this.#inTransaction = true
-    await this.query(join(opening, ';\n'))
+    await this.query(join(this.mark ? [...opening, this.mark] : opening, ';\n'))
   }
 
   async commit(): Promise<void> {
@@ -150,39 +168,42 @@ export class Connection {
     if (this.#closed) return
     this.#closed = true
     await this.rollback()
+    this.#closing.abort()
     if (this.#broken) this.sever()
     else this.client.off('error', this.#onError)
     await this.release(this.#broken)
   }
 
-  async #send<Row>(config: object): Promise<Result<Row>> {
-    const all = await this.#cancelable<QueryResult | QueryResult[]>(() => this.client.query(config as { text: string }))
+  async #send<Row>(config: { text: string; [setting: string]: unknown }): Promise<Result<Row>> {
+    const all = await this.#cancelable<QueryResult | QueryResult[]>(config, () => this.client.query(config))
     const { rows, rowCount, fields, command } = [all].flat().at(-1) as QueryResult
     return { rows, rowCount: rowCount ?? 0, fields, command }
   }
 
-  async #cancelable<T>(work: () => Promise<T>): Promise<T> {
+  async #cancelable<T>(pending: { text: string }, work: () => Promise<T>): Promise<T> {
     const { signal } = this
     signal?.throwIfAborted()
     let timer: NodeJS.Timeout | undefined
     const cancel = (): void => {
       // A request that arrives before its statement does nothing, so it is repeated.
       let waited = 0
-      this.#requestCancel()
+      requestCancel(this.client)
       timer = setInterval(() => {
         waited += cancelEveryMs
-        if (waited < cancelForMs) this.#requestCancel()
+        if (waited < cancelForMs) requestCancel(this.client)
         else this.sever()
       }, cancelEveryMs)
     }
     signal?.addEventListener('abort', cancel, { once: true })
+    this.#pending.push(pending)
     try {
       return await work()
     } catch (cause) {
-      const error = fromDriverError(cause)
+      const error = fromDriverError(this.#silent ? new Error('it went silent') : cause)
       if (error.code === 'CONNECTION_FAILED') this.#broken = true
       throw signal?.aborted ? signal.reason : error
     } finally {
+      this.#pending.splice(this.#pending.indexOf(pending), 1)
       signal?.removeEventListener('abort', cancel)
       clearInterval(timer)
       // A late cancel request could hit the session's next user.
@@ -190,16 +211,18 @@ export class Connection {
     }
   }
 
-  /** The protocol's CancelRequest, which needs no free connection slot and which poolers pass on. */
-  #requestCancel(): void {
-    const { host, port, processID, secretKey } = this.client as Client & { processID: number; secretKey: number }
-    const request = Buffer.alloc(16)
-    for (const [at, value] of [16, 80877102, processID, secretKey].entries()) request.writeInt32BE(value, at * 4)
-    const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host)
-    socket
-      .on('error', () => {})
-      .setTimeout(cancelForMs, () => socket.destroy())
-      .unref()
-      .write(request)
+  #watch(probe: Probe): void {
+    const awaited = (): string | undefined => (this.#pending[0]?.isOurTurn?.() ? undefined : this.#pending[0]?.text)
+    const traffic = (): number => {
+      const { bytesRead, bytesWritten, writableLength } = this.client.connection.stream as Socket
+      return bytesRead + bytesWritten - writableLength
+    }
+    silence({ awaited, traffic }, probe, this.#closing.signal).then(
+      () => {
+        this.#silent = true
+        this.sever()
+      },
+      () => {},
+    )
   }
 }

@@ -1,7 +1,8 @@
-import pg, { type Client, type ClientConfig, type Pool } from 'pg'
-import { messageOf, SluiceError } from '../definition/sluice-error.js'
+import type { Client, ClientConfig, Pool } from 'pg'
+import { SluiceError } from '../definition/sluice-error.js'
+import { cannotConnect, connectWith, describe, newClient, probeOf } from './connect.js'
 import { Connection } from './connection.js'
-import { fromDriverError } from './database-error.js'
+import { tlsChoices, tlsParameters } from './tls.js'
 
 export interface DatabaseOptions {
   /** Default: DATABASE_URL, else the PG* variables where PGHOST or PGDATABASE is set, else the embedded server. */
@@ -17,17 +18,15 @@ export interface Database {
   close(): Promise<void>
 }
 
-const connectTimeoutMs = 30_000
-
 export async function openDatabase({ databaseUrl, pool }: DatabaseOptions): Promise<Database> {
   if (pool && databaseUrl !== undefined) throw new SluiceError('INVALID_ARGUMENT', 'give databaseUrl or pool, not both')
   if (pool) return fromPool(pool)
   const url = databaseUrl ?? (process.env.DATABASE_URL || undefined)
-  if (url !== undefined) return fromConfig({ connectionString: checkedUrl(url) })
-  if (process.env.PGHOST || process.env.PGDATABASE) return fromConfig({})
+  if (url !== undefined) return fromUrl(checkedUrl(url))
+  if (process.env.PGHOST || process.env.PGDATABASE) return fromUrl('postgres://')
   const { projectFolder, useEmbeddedServer } = await import('./embedded/use-server.js')
   const server = await useEmbeddedServer(projectFolder())
-  return { ...fromConfig(server.config), description: server.description, close: server.release }
+  return { ...fromConfigs([{ ...server.config, ssl: false }]), description: server.description, close: server.release }
 }
 
 export async function withDatabase<T>(options: DatabaseOptions, work: (database: Database) => Promise<T>): Promise<T> {
@@ -57,16 +56,44 @@ function checkedUrl(url: string): string {
   throw new SluiceError('INVALID_ARGUMENT', 'the database URL is not valid', { hint })
 }
 
-function fromConfig(given: ClientConfig): Database {
-  const config = {
+function fromUrl(url: string): Database {
+  const [, address, query] = /^([^?]*)\??(.*)$/s.exec(url) ?? []
+  const given = new URLSearchParams(query)
+  // The driver's own parameter, which it is left to read.
+  if (given.has('ssl') && !given.has('sslmode')) return fromConfigs([{ connectionString: url }])
+  const others = query?.split('&').filter((pair) => !['ssl', ...tlsParameters].includes(pair.split('=')[0] ?? ''))
+  const connectionString = `${address}?${others?.join('&')}`
+  const { host } = newClient({ connectionString, ssl: true })
+  return fromConfigs(tlsChoices(given, host).map((ssl) => ({ connectionString, ssl })))
+}
+
+/** The first of `choices` that the server accepts is kept to. */
+function fromConfigs(choices: readonly ClientConfig[]): Database {
+  let [first = {}, second] = choices.map((given) => ({
     fallback_application_name: 'sluice',
-    connectionTimeoutMillis: connectTimeoutMs,
+    connectionTimeoutMillis: 30_000,
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
     ...given,
+  })) as ClientConfig[]
+  async function connect(): Promise<Connection> {
+    const [tried, other] = [first, second]
+    const connection = await connectWith(tried).catch(async (error) => {
+      if (!other || !refusesTransport(error)) throw error
+      const made = await connectWith(other)
+      first = other
+      return made
+    })
+    second = undefined
+    return connection
   }
-  const description = describe(newClient(config))
-  return { description, connect: () => connectClient(newClient(config), description), close: async () => {} }
+  return { description: describe(newClient(first)), connect, close: async () => {} }
+}
+
+/** Whether the server answered, and may take the same login with TLS if it was without, or the reverse. */
+function refusesTransport(error: SluiceError): boolean {
+  const { code, message } = error.cause as { code?: string; message: string }
+  return code === '28000' || /^ERR_(SSL|TLS)/.test(code ?? '') || (code === undefined && message.includes('SSL'))
 }
 
 function fromPool(pool: Pool): Database {
@@ -75,46 +102,14 @@ function fromPool(pool: Pool): Database {
   async function connect(): Promise<Connection> {
     // An update holds several connections at once. Waiting for the next while holding one could wait for ever.
     const hasRoom = pool.idleCount + (pool.options.max ?? 10) - pool.totalCount > pool.waitingCount
-    if (held > 0 && !hasRoom) return connectClient(newClient(pool.options), description)
+    if (held > 0 && !hasRoom) return connectWith(pool.options)
     const client = await pool.connect().catch((error) => Promise.reject(cannotConnect(error, description)))
     held++
-    return new Connection(client as unknown as Client, async (broken) => {
+    const release = async (broken: boolean): Promise<void> => {
       held--
       client.release(broken)
-    })
+    }
+    return new Connection(client as unknown as Client, release, probeOf(pool.options))
   }
   return { description, connect, close: async () => {} }
-}
-
-function newClient(config: ClientConfig): Client {
-  try {
-    return new pg.Client(config)
-  } catch (error) {
-    throw new SluiceError('INVALID_ARGUMENT', `the database's settings are not valid: ${messageOf(error)}`)
-  }
-}
-
-function describe({ user, host, port, database }: Client): string {
-  return `postgres://${user ? `${user}@` : ''}${host}:${port}/${database ?? ''}`
-}
-
-async function connectClient(client: Client, description: string): Promise<Connection> {
-  const connection = new Connection(client, async (broken) => {
-    // A silent peer never answers the goodbye, so it is not waited for long.
-    const timer = setTimeout(() => connection.sever(), broken ? 0 : 1000)
-    await client.end().catch(() => {})
-    clearTimeout(timer)
-  })
-  await client.connect().catch((error) => {
-    connection.sever()
-    throw cannotConnect(error, description)
-  })
-  return connection
-}
-
-function cannotConnect(cause: unknown, description: string): SluiceError {
-  return new SluiceError('CONNECTION_FAILED', `cannot connect to ${description}: ${messageOf(cause)}`, {
-    hint: fromDriverError(cause).hint,
-    cause,
-  })
 }

@@ -1,6 +1,10 @@
 import { literal, type Sql, sql } from '../sql/fragment.js'
 
-export const beginReadCommitted = sql`begin isolation level read committed`
+/** If its client vanishes without closing the socket, the server ends such a transaction and frees its locks. */
+export const beginReadCommitted = sql`begin isolation level read committed; set local idle_in_transaction_session_timeout = '30s'`
+
+/** For a transaction that is idle while files are read. */
+export const mayIdle = sql`set local idle_in_transaction_session_timeout = 0`
 
 /** Makes a transaction read and write values the same way on every server. All of it ends with the transaction. */
 export function valueSettings(timeZone: string): Sql[] {
@@ -8,6 +12,8 @@ export function valueSettings(timeZone: string): Sql[] {
     sql`set local time zone ${literal(timeZone)}`,
     sql`set local datestyle = 'ISO, MDY'`,
     sql`set local intervalstyle = 'postgres'`,
+    sql`set local lc_numeric = 'C'`,
+    sql`set local lc_time = 'C'`,
     sql`set local extra_float_digits = 1`,
     sql`set local bytea_output = 'hex'`,
     sql`set local standard_conforming_strings = on`,

@@ -6,7 +6,7 @@ import { beginReadCommitted } from '../postgres/session-settings.js'
 import { deactivateRemoved } from './dataset-state.js'
 import { schemaStatements } from './prepare-schemas.js'
 import { withRetries } from './retry.js'
-import { onRetry, type Run } from './run.js'
+import { enlist, onRetry, type Run } from './run.js'
 import { closeInTransaction, runTransaction } from './run-transaction.js'
 import type { Churn } from './source.js'
 
@@ -48,7 +48,7 @@ export async function commitEach(run: Run, first: Connection): Promise<Churn[]> 
 
   async function runUnit(unit: readonly Node[]): Promise<void> {
     const connection = idle.pop() ?? (await log.database.connect())
-    connection.signal = options.signal
+    enlist(run, connection)
     try {
       churn.push(...(await withRetries(() => runTransaction(run, connection, unit, 'dataset'), onRetry(run, unit))))
       for (const { name } of unit) uncommitted.delete(name)

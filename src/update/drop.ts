@@ -1,5 +1,6 @@
 import { didYouMean } from '../definition/did-you-mean.js'
 import { SluiceError } from '../definition/sluice-error.js'
+import { refuseOthers } from '../events/pipeline-owner.js'
 import { privateSchemaOf } from '../graph/build-graph.js'
 import { capturePrefix } from '../plan/capture.js'
 import { companionsOf } from '../plan/layout.js'
@@ -22,14 +23,15 @@ import { listCaptures, removeCapture } from './streams/remove-captures.js'
 
 /** The datasets that `dropDatasets` would remove: those named, or all of the pipeline's. */
 export async function droppable(connection: Connection, pipeline: string, names: readonly string[]): Promise<string[]> {
-  const pipelines = (await connection.rows<{ pipeline: string }>(sql`select pipeline from sluice._pipelines`)).map(
-    (row) => row.pipeline,
-  )
+  const pipelines = (
+    await connection.rows<{ pipeline: string }>(sql`select pipeline from sluice._pipelines where not dropped`)
+  ).map((row) => row.pipeline)
   if (!pipelines.includes(pipeline))
     throw new SluiceError(
       'INVALID_ARGUMENT',
       `this database has no pipeline "${pipeline}".${didYouMean(pipeline, pipelines)}`,
     )
+  await refuseOthers(connection, pipeline)
   const known = [...(await readStates(connection, pipeline)).keys()].sort()
   const unknown = names.find((name) => !known.includes(name))
   if (unknown)
@@ -94,7 +96,7 @@ async function dropTogether(connection: Connection, datasets: readonly Existing[
 }
 
 async function forgetPipeline(connection: Connection, pipeline: string): Promise<void> {
-  await connection.query(sql`delete from sluice._pipelines where pipeline = ${literal(pipeline)}`)
+  await connection.query(sql`update sluice._pipelines set dropped = true where pipeline = ${literal(pipeline)}`)
   await connection
     .attempt(() => connection.query(sql`drop schema if exists ${ident(privateSchemaOf(pipeline))}`))
     .catch((error) => {

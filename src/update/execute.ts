@@ -4,18 +4,19 @@ import { commitEach } from './commit-each.js'
 import { fingerprintOf, readStates } from './dataset-state.js'
 import { rehearse } from './rehearse.js'
 import { withRetries } from './retry.js'
-import { onRetry, type Run, workSettings } from './run.js'
+import { enlist, onRetry, type Run, workSettings } from './run.js'
 import { runTransaction } from './run-transaction.js'
 import { installCaptures } from './streams/install-captures.js'
 import { findOutside } from './survey.js'
 import { tidyUp } from './tidy-up.js'
+import { makeRoom } from './vacuum.js'
 
 /** The work of an update, between the opening of its record and the closing. */
 export async function execute(run: Run): Promise<void> {
   const { graph, nodes, options, log } = run
   const settings = workSettings(run)
   await withConnection(log.database, async (connection) => {
-    connection.signal = options.signal
+    enlist(run, connection)
     const states = await readStates(connection, graph.name)
     const changed = nodes.some(
       (node) =>
@@ -31,6 +32,11 @@ export async function execute(run: Run): Promise<void> {
       },
       onRetry(run, []),
     )
+    if (!options.dryRun)
+      await makeRoom(
+        connection,
+        nodes.flatMap(({ name }) => states.get(name)?.layout ?? []),
+      )
     // A dataset of a dry run has to see the rows that those before it have not committed.
     const churn =
       options.commit === 'dataset' && !options.dryRun

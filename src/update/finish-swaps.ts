@@ -19,10 +19,10 @@ const patienceMs = 2000
 
 /**
  * Swaps all the tables or none, since copying rows while holding another table's lock would hold its readers.
- * Gives false where they were refreshed in place instead.
+ * Where they cannot be swapped, they are refreshed in place.
  */
-export async function finishSwaps(work: Work, log: UpdateLog, swaps: readonly PendingSwap[]): Promise<boolean> {
-  if (swaps.length === 0) return true
+export async function finishSwaps(work: Work, log: UpdateLog, swaps: readonly PendingSwap[]): Promise<void> {
+  if (swaps.length === 0) return
   const { connection, graph } = work
   const obstacle = await connection.attempt(() => swapAll(work, log, swaps)).then(() => undefined, obstacleOf)
   for (const { layout, existing } of obstacle ? swaps : [])
@@ -35,7 +35,6 @@ export async function finishSwaps(work: Work, log: UpdateLog, swaps: readonly Pe
       eventOf(log, 'planning_information', `${name}: ${details.reason}`, details, { dataset: name }),
     ),
   )
-  return obstacle === undefined
 }
 
 function obstacleOf(error: unknown): string {

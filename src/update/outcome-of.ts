@@ -2,13 +2,14 @@ import type { Outcome } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
 import type { Verdict } from '../plan/judge.js'
 
-/** `rows` is how many rows were evaluated, if any were. */
+/** `evaluated` is how many rows were evaluated, if any were. */
 export function outcomeOf(
   node: Node,
   flowNames: readonly string[],
-  rows: number | undefined,
+  evaluated: number | undefined,
   verdict: Verdict | undefined,
 ): Outcome {
+  const rows = evaluated && evaluated - (verdict?.uncounted ?? 0)
   const flows = flowNames.map((name, flow) => {
     if (rows === undefined) return { name }
     const inputRows = flowNames.length > 1 ? (verdict?.inputs?.find((found) => found.flow === flow)?.rows ?? 0) : rows
@@ -18,7 +19,7 @@ export function outcomeOf(
     )
     const expectations = node.expectations.map(({ name, action }) => {
       // All rows fail a check of the whole dataset together. With no rows, one stands for the dataset, or nothing would show.
-      const unmet = verdict?.unmet.includes(name) ? Math.max(inputRows, Number(rows === 0 && flow === 0)) : undefined
+      const unmet = verdict?.unmet?.includes(name) ? Math.max(inputRows, Number(rows === 0 && flow === 0)) : undefined
       const failedRecords = unmet ?? failures.get(name) ?? 0
       return { name, action, passedRecords: Math.max(0, inputRows - failedRecords), failedRecords }
     })

@@ -12,8 +12,6 @@ export interface LockOptions {
 }
 
 const heartbeatMs = 5000
-// If the process vanishes without closing its socket, the server ends the session after this, and frees the lock.
-const abandonedAfterMs = 60_000
 
 /**
  * One update of a pipeline at a time. The lock is held by an idle transaction on a connection of its own: so it is
@@ -56,7 +54,7 @@ export async function withPipelineLock<T>(
 }
 
 async function tryLock(connection: Connection, pipeline: string): Promise<boolean> {
-  await connection.begin([beginReadCommitted, sql`set local idle_in_transaction_session_timeout = ${abandonedAfterMs}`])
+  await connection.begin([beginReadCommitted])
   const [row] = await connection.rows<{ locked: boolean }>(
     sql`select pg_try_advisory_xact_lock(hashtextextended(${literal(`sluice pipeline ${pipeline}`)}, 0)) as locked`,
   )

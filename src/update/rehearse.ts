@@ -8,7 +8,7 @@ import { isInlined } from '../graph/streams.js'
 import type { Connection } from '../postgres/connection.js'
 import { sqlStateOf } from '../postgres/database-error.js'
 import { applyMigrations, isCurrent } from '../postgres/migrate.js'
-import { beginReadCommitted, valueSettings } from '../postgres/session-settings.js'
+import { beginReadCommitted, mayIdle, valueSettings } from '../postgres/session-settings.js'
 import { type Sql, sql } from '../sql/fragment.js'
 import { fingerprintOf, readStates } from './dataset-state.js'
 import { inDataset } from './explain-failure.js'
@@ -49,7 +49,12 @@ async function rehearseOnce(
   const current = await isCurrent(connection)
   try {
     await connection
-      .begin([beginReadCommitted, sql`set local lock_timeout = ${lockTimeoutMs}`, ...valueSettings(graph.timeZone)])
+      .begin([
+        beginReadCommitted,
+        mayIdle,
+        sql`set local lock_timeout = ${lockTimeoutMs}`,
+        ...valueSettings(graph.timeZone),
+      ])
       .catch((error) => {
         if (sqlStateOf(error) !== '22023') throw error
         throw new SluiceError('INVALID_DEFINITION', `the server knows no time zone "${graph.timeZone}"`, {

@@ -16,7 +16,7 @@ import type { RunOptions } from './options.js'
 import { RowPreparer } from './prepare-rows.js'
 import { readExisting } from './read-existing.js'
 import { withRetries } from './retry.js'
-import type { Run } from './run.js'
+import { enlist, type Run } from './run.js'
 import { closeInTransaction, inTransaction } from './run-transaction.js'
 import { type Ending, runUpdate } from './run-update.js'
 import { ofDataset } from './streams/positions.js'
@@ -47,7 +47,7 @@ export async function replay(
   let counts: ReplayCounts | undefined
   const task = (run: Run): Promise<void> =>
     withConnection(database, async (connection) => {
-      connection.signal = run.options.signal
+      enlist(run, connection)
       const node = nodeNamed(run.graph, dataset)
       counts = await withRetries(
         () => replayOnce(run, connection, node),

@@ -1,7 +1,7 @@
 import { eventOf, type PipelineEvent } from '../events/event.js'
-import { type Outcome, totalOf } from '../events/outcome.js'
+import type { Outcome } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
-import { partsOf, tableOf } from '../plan/layout.js'
+import { tableOf } from '../plan/layout.js'
 import { join } from '../sql/fragment.js'
 import { definitionOf } from './dataset-state.js'
 import type { PendingSwap } from './finish-swaps.js'
@@ -57,15 +57,10 @@ export async function runDataset(work: Work, node: Node, { toCome, freshness, lo
   }
 
   const events = await recordDataset(work, prepared, outcome, inputs && (await freshness.of(layout, inputs)))
-  const rows = totalOf(outcome)?.inputRows ?? 0
-  const rewritten = technique === 'in_place' ? partsOf(layout).filter((part) => part !== 'all') : []
   return {
     events,
     outcome,
-    churn: [
-      ...prepared.sources.flatMap(({ churn }) => churn ?? []),
-      ...rewritten.map((part) => ({ table: tableOf(layout, part), rows })),
-    ],
+    churn: prepared.sources.flatMap(({ churn }) => churn ?? []),
     swap: technique === 'swap' && existing ? { ...prepared.input, existing } : undefined,
   }
 }

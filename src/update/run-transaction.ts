@@ -6,10 +6,9 @@ import { totalOf } from '../events/outcome.js'
 import { stateEvent } from '../events/update-log.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { isInlined } from '../graph/streams.js'
-import { outermostTable } from '../plan/layout.js'
 import { hasCitus } from '../postgres/citus.js'
 import type { Connection } from '../postgres/connection.js'
-import { valueSettings, watchClient } from '../postgres/session-settings.js'
+import { mayIdle, valueSettings, watchClient } from '../postgres/session-settings.js'
 import { join, type Sql, sql } from '../sql/fragment.js'
 import { deactivateRemoved, readStates } from './dataset-state.js'
 import { inDataset } from './explain-failure.js'
@@ -28,8 +27,7 @@ export function opening(graph: Graph, nodes: readonly Node[], lockTimeoutMs: num
     sql`begin isolation level repeatable read`,
     ...valueSettings(graph.timeZone),
     sql`set local lock_timeout = ${lockTimeoutMs}`,
-    // The session is idle while files are surveyed.
-    sql`set local idle_in_transaction_session_timeout = 0`,
+    mayIdle,
     // The default cost keeps CREATE TABLE AS from sharing out a query that returns most of its rows.
     sql`set local parallel_tuple_cost = 0`,
     // Citus can join to a reference table that this transaction has written only over one connection to each node.
@@ -38,6 +36,8 @@ export function opening(graph: Graph, nodes: readonly Node[], lockTimeoutMs: num
       : []),
     ...locks,
     watchClient,
+    // The next update goes by the count of dead rows, which the server would otherwise report seconds late.
+    sql`select pg_stat_force_next_flush()`,
   ]
 }
 
@@ -100,15 +100,15 @@ export function runTransaction(
     const skips = insertEvents(done.flatMap(({ events, outcome }) => (outcome ? [] : events)))
     for (const statement of [...skips, ...(extent === 'update' ? [deactivateRemoved(graph)] : [])])
       await connection.query(statement)
-    const swaps = done.flatMap(({ swap }) => swap ?? [])
-    const copied = (await finishSwaps(work, log, swaps)) ? [] : swaps
+    await finishSwaps(
+      work,
+      log,
+      done.flatMap(({ swap }) => swap ?? []),
+    )
     const closing = extent === 'update' ? await closeInTransaction(run, connection) : await commitPart(run, connection)
     for (const node of nodes) tally.committed(node)
     log.announce([...done.flatMap(({ events }) => events), ...closing])
-    return [
-      ...done.flatMap(({ churn }) => churn),
-      ...copied.map(({ layout }) => ({ table: outermostTable(layout), rows: Number.POSITIVE_INFINITY })),
-    ]
+    return done.flatMap(({ churn }) => churn)
   })
 }
 
@@ -119,7 +119,7 @@ const supplanted = (): SluiceError =>
 async function commitPart({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
   const open = sql`select from sluice._updates where update_id = ${log.updateId} and state = 'RUNNING' for share`
   if ((await connection.query(open)).rowCount === 0) throw supplanted()
-  await connection.commit()
+  await commit(connection)
   return []
 }
 
@@ -128,6 +128,21 @@ export async function closeInTransaction({ log }: Run, connection: Connection): 
   const events = [stateEvent(log, 'COMPLETED')]
   const closed = await connection.query(join([...insertEvents(events), closeUpdate(log.updateId, 'COMPLETED')], ';\n'))
   if (closed.rowCount === 0) throw supplanted()
-  await connection.commit()
+  await commit(connection)
   return events
+}
+
+/** Where the answer is lost, the caller has to ask the update's record. */
+function commit(connection: Connection): Promise<void> {
+  return connection.commit().catch((error) => {
+    if (error.code !== 'CONNECTION_FAILED') throw error
+    throw new SluiceError(
+      'OUTCOME_UNKNOWN',
+      'the connection was lost during the commit, which may or may not have gone through',
+      {
+        hint: '`sluice status` will tell. It is safe to update again either way.',
+        cause: error,
+      },
+    )
+  })
 }

@@ -5,6 +5,7 @@ import { scopeOf } from '../graph/full-refresh.js'
 import { type Graph, sqlOf } from '../graph/graph.js'
 import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
+import { closeRecord, stateAfter } from './close-record.js'
 import { inputsOf } from './dataset-state.js'
 import { execute } from './execute.js'
 import { withInterruption } from './interruption.js'
@@ -14,7 +15,7 @@ import type { UpdateResult } from './result.js'
 import type { Run } from './run.js'
 import { sendAlerts } from './send-alerts.js'
 import { withTableRules } from './table-rules.js'
-import { loggedError, Tally } from './tally.js'
+import { Tally } from './tally.js'
 
 export interface Ending {
   readonly result: UpdateResult
@@ -55,7 +56,7 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
 }
 
 async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Ending> {
-  const { graph, nodes, rebuilt, options, log, tally } = run
+  const { graph, rebuilt, options, log, tally } = run
   const { dryRun = false, select, cause = 'update' } = options
   const started = performance.now()
   await log.start({
@@ -66,19 +67,9 @@ async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Endi
     details: { selection: select, full_refresh: [...rebuilt] },
   })
   await log.write(definitionEvents(run))
-  let error = await task(run).then(() => undefined, toSluiceError)
-  let state: UpdateResult['state'] = !error ? 'COMPLETED' : error.code === 'CANCELED' ? 'CANCELED' : 'FAILED'
-  if (error || dryRun) {
-    // The answer to a dataset's COMMIT may have been lost.
-    if (options.commit === 'dataset')
-      for (const name of await log.committedDatasets().catch(() => [])) tally.committed({ name })
-    const { events, statements } = tally.uncommitted(log)
-    const standing = await log.close(state, events, statements, error && loggedError(error)).catch(() => undefined)
-    if (error && standing === 'COMPLETED') {
-      for (const node of nodes) tally.committed(node)
-      ;[state, error] = [standing, undefined]
-    }
-  }
+  const failure = await task(run).then(() => undefined, toSluiceError)
+  const error = failure || dryRun ? await closeRecord(run, failure) : undefined
+  const state = stateAfter(error)
   const durationMs = Math.round(performance.now() - started)
   return {
     result: {

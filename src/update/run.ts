@@ -1,8 +1,10 @@
 import { messageOf } from '../definition/sluice-error.js'
 import { eventOf } from '../events/event.js'
+import { markAs } from '../events/strays.js'
 import type { UpdateLog } from '../events/update-log.js'
 import type { Scope } from '../graph/full-refresh.js'
 import type { Graph, Node } from '../graph/graph.js'
+import type { Connection } from '../postgres/connection.js'
 import { defaultLockTimeoutMs, type RunOptions } from './options.js'
 import type { Tally } from './tally.js'
 import type { Work } from './work.js'
@@ -13,6 +15,12 @@ export interface Run extends Scope {
   readonly options: RunOptions
   readonly log: UpdateLog
   readonly tally: Tally
+}
+
+/** Makes a connection one of the update's: it is canceled with it, and ended if it is left behind. */
+export function enlist({ options, log }: Run, connection: Connection): void {
+  connection.signal = options.signal
+  connection.mark = markAs(log.updateId)
 }
 
 /** What all the transactions of an update have in common. */

@@ -2,12 +2,12 @@ import { messageOf } from '../definition/sluice-error.js'
 import { capturePrefix } from '../plan/capture.js'
 import type { Connection } from '../postgres/connection.js'
 import { beginReadCommitted } from '../postgres/session-settings.js'
-import { type RelationName, sql } from '../sql/fragment.js'
+import type { RelationName } from '../sql/fragment.js'
 import { type Run, warn } from './run.js'
 import type { Churn } from './source.js'
 import { listCaptures, removeCapture } from './streams/remove-captures.js'
+import { vacuum, vacuumAboveRows } from './vacuum.js'
 
-const vacuumAboveRows = 2000
 const capturePatienceMs = 2000
 
 /** After the commit. Whatever fails here is left for the next update. */
@@ -19,10 +19,8 @@ export async function tidyUp(
 ): Promise<void> {
   try {
     await removeUnusedCaptures(run, connection, captures)
-    // Autovacuum may be minutes away, and until then the next refresh could not reuse the room.
-    for (const { table } of churn.filter(({ rows }) => rows > vacuumAboveRows)) {
-      await connection.query(sql`vacuum (skip_locked, truncate false, index_cleanup auto) ${table}`)
-    }
+    // Writers fill a capture's buffer all the time, and can reuse its room only after this.
+    for (const { table } of churn.filter(({ rows }) => rows > vacuumAboveRows)) await connection.query(vacuum(table))
   } catch (error) {
     if (!connection.signal?.aborted)
       warn(

@@ -1,4 +1,4 @@
-import { materializedView, view } from 'pg-sluice'
+import { materializedView, rowCount, view } from 'pg-sluice'
 import { expect } from 'vitest'
 import { failureOf, test } from '../support/database.js'
 
@@ -28,6 +28,41 @@ test('a refresh of a table with a key writes only the rows that differ', async (
   expect(await db.column('select id from p.t join before using (id) where t.xmin::text = written order by 1')).toEqual([
     1, 4,
   ])
+})
+
+test('a refresh by differences counts and judges every row, changed or not', async ({ db }) => {
+  await db.run('create table src as select id, id as n from generate_series(1, 10) as id')
+  const define = (limit, more = {}) => [
+    copy({ primaryKey: ['id'], expect: { even: 'n % 2 = 0', ...more }, expectOrDrop: { small: `n <= ${limit}` } }),
+  ]
+  await db.update(define(10))
+  await db.run('delete from src where id <= 2')
+  for (const more of [{}, { six: rowCount({ min: 6, max: 6 }) }]) {
+    const { datasets, updateId } = await db.update(define(8, more))
+    expect(datasets[0]).toMatchObject({ inputRows: 8, outputRows: 6, droppedRows: 2, warnedRows: 3 })
+    expect(datasets[0].expectations.find(({ name }) => name === 'six')?.failedRecords ?? 0).toBe(0)
+    expect(await db.column('select id from p.t order by 1')).toEqual([3, 4, 5, 6, 7, 8])
+    expect(
+      await db.column(
+        `select record -> 'n' from sluice.failed_records where update_id = ${updateId} and expectation = 'even' order by 1`,
+      ),
+    ).toEqual([3, 5, 7, 9])
+  }
+})
+
+test('a refresh by differences puts each row of a volatile rule in one place', async ({ db }) => {
+  await db.run('create table src as select generate_series(1, 1000) as id')
+  for (const _ of [1, 2, 3]) {
+    const { datasets } = await db.update([
+      copy({ primaryKey: ['id'], expectOrQuarantine: { a: 'random() < 0.5' }, expectOrDrop: { b: 'random() < 0.9' } }),
+    ])
+    const { outputRows, quarantinedRows, inputRows } = datasets[0]
+    expect(
+      await db.rows(
+        'select count(*) filter (where not is_quarantined), count(distinct id), count(*), 1000 from p.t_all',
+      ),
+    ).toEqual([[outputRows, outputRows + quarantinedRows, outputRows + quarantinedRows, inputRows]])
+  }
 })
 
 test.for([

@@ -101,7 +101,8 @@ async function updateOne(database: Database, graph: Graph, flags: Flags): Promis
     error: toSluiceError(error),
   }))
   display.end()
-  if (ending.result && !flags.json) print(`\n${await updateSummary(ending.result)}\n`)
+  if (ending.result && !flags.json && ending.error?.code !== 'OUTCOME_UNKNOWN')
+    print(`\n${await updateSummary(ending.result)}\n`)
   return { graph, ...ending }
 }
 

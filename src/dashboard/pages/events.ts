@@ -48,8 +48,9 @@ export async function eventsSection(connection: Connection, filter: EventFilter)
   }>(sql`
     select sequence, ${isoTime(sql`"timestamp"`)} as time, ${updateOfEvent} as update, level, event_type as type, message, error ->> 'message' as error, wanted
     from (
-      select *, ${join(conditions, ' and ')} as wanted, row_number() over (order by sequence desc) as number from sluice.event_log
-      where origin ->> 'pipeline_name' = ${literal(pipeline)} and sequence < ${before} and ${update === undefined ? sql`true` : sql`${updateOfEvent} = ${update}`}
+      select *, ${join(conditions, ' and ')} as wanted, row_number() over (order by sequence desc) as number
+      from ${update === undefined ? sql`sluice.event_log` : sql`(select * from sluice._update_events where update_id = ${update}) as events`}
+      where origin ->> 'pipeline_name' = ${literal(pipeline)} and sequence < ${before}
       order by sequence desc limit ${searched}
     ) as recent where wanted or number = ${searched} order by sequence desc limit ${shown}`)
   const last = found.at(-1)
