@@ -85,7 +85,9 @@ test("new partitions keep a user's index and policy", async ({ db }) => {
       '(abs(n)) WHERE (n > 0)',
     )
     expect(
-      await db.rows(`select qual, (select relrowsecurity from pg_class where oid = 'p.t'::regclass) from pg_policies`),
+      await db.rows(
+        `select qual, (select relrowsecurity from pg_class where oid = 'p.t'::regclass) from pg_policies where schemaname = 'p'`,
+      ),
     ).toEqual([['(n > 0)', true]])
   }
 })
