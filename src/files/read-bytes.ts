@@ -4,7 +4,8 @@ import { createGunzip } from 'node:zlib'
 import type { DataFile } from './list-files.js'
 import { type ReadListener, unreadable } from './record.js'
 
-const chunkSize = 128 * 1024
+// Small enough for the text of a chunk to die young. Larger strings pile up until a full garbage collection.
+const chunkSize = 32 * 1024
 
 const foreignFormats: readonly (readonly [string, string])[] = [
   ['504b0304', 'a zip archive or an Excel workbook'],
