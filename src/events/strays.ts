@@ -11,10 +11,11 @@ export function markAs(updateId: number): Sql {
 
 /**
  * Ends the transactions that an update has left open. Where its connection went silent the server cannot know that the
- * client has gone, and would keep their locks for ever.
+ * client has gone, and would keep their locks for ever. Call outside a transaction.
  */
 export async function endStrays(connection: Connection, updateId: number): Promise<void> {
   await connection.query(sql`
+    set local role none;
     select pg_terminate_backend(pid, 5000) from (
       select distinct pid from pg_locks join pg_stat_activity using (pid)
       where locktype = 'advisory' and classid = ${lockClass} and objid = ${keyOf(updateId)} and objsubid = 2

@@ -4,7 +4,6 @@ import { beginReadCommitted } from '../postgres/session-settings.js'
 import { literal, type Sql, sql } from '../sql/fragment.js'
 import { eventOf, type PipelineEvent, type UpdateId, type UpdateState } from './event.js'
 import { closeUpdate, insertEvents } from './log-statements.js'
-import { refuseOthers } from './pipeline-owner.js'
 import { endStrays } from './strays.js'
 
 export interface UpdateStart {
@@ -40,11 +39,12 @@ export class UpdateLog implements UpdateId {
   /** Call with the pipeline's lock held: any record that is still open then belongs to an update that died. */
   async start({ schema, dryRun, cause, details }: UpdateStart): Promise<void> {
     const name = literal(this.pipeline)
-    const events = await this.#transaction([beginReadCommitted], async (connection) => {
-      await refuseOthers(connection, this.pipeline)
-      const open = sql`select update_id from sluice._updates where pipeline = ${name} and state = 'RUNNING'`
+    const open = sql`select update_id from sluice._updates where pipeline = ${name} and state = 'RUNNING'`
+    await this.use(async (connection) => {
       for (const { update_id: id } of await connection.rows<{ update_id: number }>(open))
         await endStrays(connection, id)
+    })
+    const events = await this.#transaction([beginReadCommitted], async (connection) => {
       const dead = await connection.rows<{ update_id: number }>(sql`
         insert into sluice._pipelines (pipeline, target_schema) values (${name}, ${literal(schema)})
         on conflict (pipeline) do update set target_schema = excluded.target_schema, dropped = false

@@ -92,7 +92,9 @@ function checkSource(graph: Datasets, query: ParsedSql, reference: Reference): v
       `"${node.name}" is a stream already, and takes no cursor`,
     )
   if (inlined || node.kind === 'streaming_table' || reference.stream?.cursor !== undefined) return
-  const hint = `Make it a streamingTable, or name a column that only grows: stream(${node.name}, cursor => 'id').`
+  const hint = node.changes
+    ? 'Read it without stream(), in a materializedView or a snapshot.'
+    : `Make it a streamingTable, or name a column that only grows: stream(${node.name}, cursor => 'id').`
   throw errorAt(
     query.source,
     reference.start,

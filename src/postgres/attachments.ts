@@ -41,6 +41,11 @@ export function readPeculiarities(connection: Connection, relations: readonly Re
       select 'its place in the publication ' || pubname from pg_publication_tables
       where tablename = c.relname and schemaname = (select nspname from pg_namespace where oid = c.relnamespace)
       union all
+      select 'its CLUSTER ON' from pg_index where indrelid = c.oid and indisclustered
+      union all
+      select 'the comment on ' || pg_describe_object(classid, objid, 0) from pg_depend join pg_description on (classoid, objoid) = (classid, objid)
+      where refclassid = 'pg_class'::regclass and refobjid = c.oid and deptype = 'a' and not exists (select from pg_inherits where inhrelid = objid)
+      union all
       select 'its tablespace' where c.reltablespace <> 0
       union all
       select 'its storage settings' where c.relpersistence <> 'p' or (c.relkind = 'r' and c.relreplident <> 'f')

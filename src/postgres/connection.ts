@@ -170,8 +170,9 @@ export class Connection {
     await this.rollback()
     this.#closing.abort()
     if (this.#broken) this.sever()
-    else this.client.off('error', this.#onError)
     await this.release(this.#broken)
+    // Not earlier: the server may end the session while the goodbye is on its way.
+    if (!this.#broken) this.client.off('error', this.#onError)
   }
 
   async #send<Row>(config: { text: string; [setting: string]: unknown }): Promise<Result<Row>> {

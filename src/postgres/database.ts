@@ -64,7 +64,9 @@ function fromUrl(url: string): Database {
   const others = query?.split('&').filter((pair) => !['ssl', ...tlsParameters].includes(pair.split('=')[0] ?? ''))
   const connectionString = `${address}?${others?.join('&')}`
   const { host } = newClient({ connectionString, ssl: true })
-  return fromConfigs(tlsChoices(given, host).map((ssl) => ({ connectionString, ssl })))
+  const mustBindChannel = (given.get('channel_binding') ?? process.env.PGCHANNELBINDING) === 'require'
+  const binding = { mustBindChannel, enableChannelBinding: mustBindChannel }
+  return fromConfigs(tlsChoices(given, host).map((ssl) => ({ connectionString, ssl, ...binding })))
 }
 
 /** The first of `choices` that the server accepts is kept to. */
@@ -102,7 +104,7 @@ function fromPool(pool: Pool): Database {
   async function connect(): Promise<Connection> {
     // An update holds several connections at once. Waiting for the next while holding one could wait for ever.
     const hasRoom = pool.idleCount + (pool.options.max ?? 10) - pool.totalCount > pool.waitingCount
-    if (held > 0 && !hasRoom) return connectWith(pool.options)
+    if (held > 0 && !hasRoom) return besidePool(pool)
     const client = await pool.connect().catch((error) => Promise.reject(cannotConnect(error, description)))
     held++
     const release = async (broken: boolean): Promise<void> => {
@@ -112,4 +114,17 @@ function fromPool(pool: Pool): Database {
     return new Connection(client as unknown as Client, release, probeOf(pool.options))
   }
   return { description, connect, close: async () => {} }
+}
+
+/** A connection like the pool's own, which its hooks may have given a role or a search path. */
+async function besidePool(pool: Pool): Promise<Connection> {
+  const connection = await connectWith(pool.options)
+  try {
+    await (pool.options as { onConnect?: (client: Client) => unknown }).onConnect?.(connection.client)
+    pool.emit('connect', Object.assign(connection.client, { release: () => {} }))
+    return connection
+  } catch (error) {
+    await connection.close()
+    throw cannotConnect(error, describe(connection.client))
+  }
 }

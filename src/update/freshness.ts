@@ -11,7 +11,7 @@ import type { Reference } from '../sql/references.js'
 import { fingerprintOf } from './dataset-state.js'
 import { listTarget } from './files-source.js'
 import { existingAmong, readExisting } from './read-existing.js'
-import { isRepeatable } from './repeatable-sql.js'
+import { hasFixedTypes, isRepeatable } from './repeatable-sql.js'
 import type { Work } from './work.js'
 
 /** Tells, within one transaction, whether a materialized view still holds what its query would give. */
@@ -92,6 +92,7 @@ export class Freshness {
     if (this.#contents.has(layout.name)) return this.#contents.get(layout.name)
     const existing = layout.distributeBy ? undefined : await this.#existing(layout)
     if (!existing || (layout.quarantine && !existing.relations.quarantined)) return undefined
+    if (!(await hasFixedTypes(this.work.connection, layout.columns, this.#verdicts))) return undefined
     const current = this.work.beside.get(layout.name)?.tables ?? layout
     const parts = layout.quarantine ? (['valid', 'quarantined'] as const) : (['valid'] as const)
     const scans = parts.map(

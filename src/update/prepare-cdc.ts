@@ -3,7 +3,7 @@ import { SluiceError } from '../definition/sluice-error.js'
 import type { Changes } from '../graph/changes.js'
 import { cdcLayout } from '../plan/cdc/cdc-layout.js'
 import { planCdc, type Shaping } from '../plan/cdc/plan-cdc.js'
-import { companionsOf, type Layout } from '../plan/layout.js'
+import { companionsOf, failedColumn, type Layout, quarantinedColumn } from '../plan/layout.js'
 import type { Existing, PlanInput } from '../plan/plan-input.js'
 import type { Plan } from '../plan/step.js'
 import { hasCitus } from '../postgres/citus.js'
@@ -33,7 +33,18 @@ export async function prepareCdc(
     ([name, value]) => kept?.cdc && !isDeepStrictEqual(kept.cdc.settings[name as keyof typeof settings], value),
   )
   if (changed) throw needsFullRefresh(node, `"${changed[0]}" cannot change while it has rows`)
+  const replaced = node.quarantines ? [failedColumn.name, quarantinedColumn.name] : []
+  const lost = kept?.columns.find(({ name }) => [...(node.options.except ?? []), ...replaced].includes(name))
+  if (lost) throw needsFullRefresh(node, `it has the column "${lost.name}", which its events would no longer fill`)
   const { layout, guards } = cdcLayout(node, changes, work.graph.privateSchema, rows.columns, kept)
+  const text = rows.columns.find(
+    ({ name, type }) => changes.sequenceBy.includes(name) && /^(text|character)/.test(type),
+  )
+  if (text && !kept)
+    work.warn(
+      node,
+      `its sequence "${text.name}" is text, in which '10' comes before '9'. If it holds numbers or dates, cast it`,
+    )
   const preparer = new RowPreparer(work, { ...node, expectations: given }, undefined, sources as Source[])
   const conditions = (await preparer.withRules(rows, rows.flowCount, undefined)).rows.rules
 

@@ -1,5 +1,6 @@
 import { type SluiceError, toSluiceError } from '../definition/sluice-error.js'
 import { eventOf, type PipelineEvent } from '../events/event.js'
+import { refuseOthers } from '../events/pipeline-owner.js'
 import { UpdateLog } from '../events/update-log.js'
 import { scopeOf } from '../graph/full-refresh.js'
 import { type Graph, sqlOf } from '../graph/graph.js'
@@ -12,7 +13,7 @@ import { withInterruption } from './interruption.js'
 import type { RunOptions } from './options.js'
 import { withPipelineLock } from './pipeline-lock.js'
 import type { UpdateResult } from './result.js'
-import type { Run } from './run.js'
+import { type Run, warn } from './run.js'
 import { sendAlerts } from './send-alerts.js'
 import { withTableRules } from './table-rules.js'
 import { Tally } from './tally.js'
@@ -59,6 +60,7 @@ async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Endi
   const { graph, rebuilt, options, log, tally } = run
   const { dryRun = false, select, cause = 'update' } = options
   const started = performance.now()
+  const owner = await log.use((connection) => refuseOthers(connection, graph.name))
   await log.start({
     pipeline: graph.name,
     schema: graph.schema,
@@ -67,6 +69,12 @@ async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Endi
     details: { selection: select, full_refresh: [...rebuilt] },
   })
   await log.write(definitionEvents(run))
+  if (owner)
+    warn(
+      run,
+      undefined,
+      `the pipeline belongs to the role "${owner}", which will not own any table that this update creates`,
+    )
   const failure = await task(run).then(() => undefined, toSluiceError)
   const error = failure || dryRun ? await closeRecord(run, failure) : undefined
   const state = stateAfter(error)

@@ -269,3 +269,22 @@ test('the customers example', async ({ db }) => {
   ])
   expect(await db.column('select customer_id from customers.customers_quarantined')).toEqual([4])
 })
+
+test("a CDC table keeps a query's own is_quarantined, and no stored column is left unfilled in silence", async ({
+  db,
+}) => {
+  const define = (options = {}) => [
+    changes('t', { query: `select *, city = 'a' as is_quarantined from stream(src)`, ...options }),
+  ]
+  await db.run(source)
+  await send(db, `(1, 1, 'set', 'a')`, define({ expect: { r: 'id > 1' } }))
+  expect(await db.rows('select * from p.t')).toEqual([[1, 'a', true]])
+  for (const options of [{ except: ['op', 'seq', 'city'] }, { expectOrQuarantine: { r: 'true' } }])
+    expect((await failureOf(db.update(define(options)))).code).toBe('INCOMPATIBLE_CHANGE')
+})
+
+test('a sequence that is text gives a warning', async ({ db }) => {
+  await db.run(source)
+  const { warnings } = await db.update([changes('t', { sequenceBy: 'city' })])
+  expect(warnings).toContainEqual(expect.stringContaining('"city" is text'))
+})

@@ -169,3 +169,12 @@ test('update() works on a pool of one, leaves it clean, and reports its events',
   expect(heard).toEqual(await db.column('select message from sluice.event_log order by sequence'))
   expect(process.listenerCount('SIGINT')).toBe(handlers)
 })
+
+test("a connection that a full pool has no room for is set up by the pool's hooks", async ({ db }) => {
+  await db.run('create table src as select 1 as n; create schema tenant; create table tenant.src as select 2 as n')
+  const pool = new pg.Pool({ connectionString: db.directUrl, max: 1 })
+  pool.on('connect', (client) => client.query('set search_path = tenant'))
+  await update(pipeline({ name: 'p', datasets: [materializedView('t', { query: 'select * from src' })] }), { pool })
+  await pool.end()
+  expect(await db.value('select n from p.t')).toBe(2)
+})

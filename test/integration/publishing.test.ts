@@ -145,3 +145,16 @@ test.for([[{}], [{ primaryKey: ['id'] }], [{ publish: 'swap' }]])(
     expect((await size()) / first).toBeLessThan(2.2)
   },
 )
+
+test.for([
+  `comment on index p.mine is 'why'`,
+  `comment on policy mine on p.t is 'why'`,
+  'alter table p.t cluster on mine',
+])('a swap does not lose: %s', async (statement, { db }) => {
+  await db.run('create table src as select 1 as n')
+  await db.update([copy({ publish: 'swap' })])
+  await db.run(`create index mine on p.t (n); create policy mine on p.t using (true); ${statement}`)
+  const before = await oidOf(db, 'p.mine')
+  await db.update([copy({ publish: 'swap' })])
+  expect([(await planned(db, 't')).technique, await oidOf(db, 'p.mine')]).toEqual(['in_place', before])
+})

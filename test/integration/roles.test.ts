@@ -88,3 +88,24 @@ test('every SECURITY DEFINER function pins its search path', async ({ db }) => {
     'search_path=pg_catalog, pg_temp',
   ])
 })
+
+test("a capture of another role's table can be removed and made again, and handed over", async ({ db }) => {
+  const [role, heir] = [await operator(db), await operator(db)]
+  await db.admin.run(`create schema sales; create table sales.src as select 1 as n;
+    grant usage on schema sales to ${role.name}, ${heir.name}; grant select, trigger on sales.src to ${role.name}, ${heir.name}`)
+  const copy = [streamingTable('t', { query: 'select n from stream(sales.src)' })]
+  await role.update('a', copy)
+  await role.update(
+    'a',
+    secret('x').map((dataset) => ({ ...dataset, name: 'other' })),
+  )
+  await db.admin.run('insert into sales.src values (2)')
+  expect((await failureOf(role.update('a', copy))).code).toBe('STREAM_BROKEN')
+  await db.sluice(['drop', 'a', '--yes'], { url: role.url })
+  await role.update('a', copy)
+  await db.admin.run(
+    `reassign owned by ${role.name} to ${heir.name}; update sluice._pipelines set owner = '${heir.name}'; insert into sales.src values (3)`,
+  )
+  await heir.update('a', copy)
+  expect(await heir.column('select n from a.t order by 1')).toEqual([1, 2, 3])
+})

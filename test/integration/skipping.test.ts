@@ -81,3 +81,15 @@ test('a skipped dataset still shows its standing results', async ({ db }) => {
   await db.sluice(['report', file])
   expect(readFileSync(file, 'utf8')).toContain('75.00%')
 })
+
+test("a renamed label of a user's enum reaches what reads it", async ({ db }) => {
+  await db.run(`create type stage as enum ('new'); create table src as select 1 as id, 'new'::stage as s`)
+  const datasets = [
+    materializedView('a', { query: 'select * from src', primaryKey: ['id'] }),
+    materializedView('b', { query: 'select s::text from a' }),
+  ]
+  await db.update(datasets)
+  await db.run(`alter type stage rename value 'new' to 'open'`)
+  await db.update(datasets)
+  expect(await db.value('select s from p.b')).toBe('open')
+})

@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync, chownSync } from 'node:fs'
+import { chmodSync, chownSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { startCluster } from '../support/cluster.js'
 import { sluice } from '../support/command.js'
 import { folderWith } from '../support/folder.js'
+import { runProgram } from '../support/programs.js'
 
 function certify(folder, name, address) {
   const [key, certificate] = ['key', 'crt'].map((ending) => join(folder, `${name}.${ending}`))
@@ -28,6 +29,7 @@ const startWith = (address) =>
     const { key } = certify(data, 'server', address)
     chownSync(key, uid, gid)
     chmodSync(key, 0o600)
+    writeFileSync(join(data, 'pg_hba.conf'), 'host all bound all scram-sha-256\nhost all all all trust\n')
   })
 
 async function encrypted({ url }, query, env = {}) {
@@ -41,6 +43,7 @@ async function encrypted({ url }, query, env = {}) {
 
 test('TLS settings mean what they mean to psql', async () => {
   const [plain, right, misnamed] = [await startCluster(), await startWith('127.0.0.1'), await startWith('192.0.2.1')]
+  runProgram('psql', [right.url, '-c', `create role bound login password 'word'`])
   const trusting = (server) => `sslrootcert=${join(server.data, 'server.crt')}`
   const stranger = `sslrootcert=${certify(folderWith({}).path, 'other', '127.0.0.1').certificate}`
   const cases = [
@@ -58,6 +61,8 @@ test('TLS settings mean what they mean to psql', async () => {
     [misnamed, `sslmode=verify-ca&${trusting(misnamed)}`, true],
     [misnamed, `sslmode=verify-full&${trusting(misnamed)}`, 'exit 3'],
     [right, 'sslmode=verify_full', 'exit 2'],
+    [right, 'channel_binding=require', 'exit 3'],
+    [right, 'channel_binding=require&user=bound&password=word', true],
   ]
   for (const [server, query, expected, env] of cases) expect(await encrypted(server, query, env), query).toBe(expected)
 })

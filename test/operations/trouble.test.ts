@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { materializedView, pipeline, streamingTable, update } from 'pg-sluice'
 import { expect, onTestFinished, test } from 'vitest'
 import { startCluster } from '../support/cluster.js'
-import { connect, failureOf } from '../support/database.js'
+import { connect, failureOf, withParts } from '../support/database.js'
 
 async function server(settings = '') {
   const cluster = await startCluster(settings)
@@ -48,6 +48,11 @@ test('a target of logical replication is not captured', async () => {
 
 test('a query that is slow is not taken for a silent connection', async () => {
   const db = await server()
-  const { state } = await db.update([materializedView('t', { query: 'select pg_sleep(17)::text as slept' })])
+  // After SET ROLE, pg_stat_activity hides even the login's own sessions.
+  await db.run(
+    'create role team; create role app login in role team; alter role app set role team; grant create on database postgres to team',
+  )
+  const slow = [materializedView('t', { query: 'select pg_sleep(22)::text as slept' })]
+  const { state } = await db.update(slow, { databaseUrl: withParts(db.url, { username: 'app' }) })
   expect(state).toBe('COMPLETED')
 })

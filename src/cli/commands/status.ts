@@ -25,7 +25,10 @@ export async function run(name: string | undefined, flags: DatabaseFlags & { jso
   const all = await useConnection(flags, async (connection) => {
     const names = (await isInstalled(connection)) ? await migrate(connection).then(() => pipelineNames(connection)) : []
     if (name !== undefined && !names.includes(name))
-      throw new SluiceError('INVALID_ARGUMENT', `this database has no pipeline "${name}".${didYouMean(name, names)}`)
+      throw new SluiceError(
+        'INVALID_ARGUMENT',
+        `this database has no pipeline "${name}" that this role may see.${didYouMean(name, names)}`,
+      )
     const found: Status[] = []
     for (const pipeline of name === undefined ? names : [name]) {
       found.push({
@@ -37,7 +40,7 @@ export async function run(name: string | undefined, flags: DatabaseFlags & { jso
     return found
   })
   if (flags.json) return printJson(all)
-  if (all.length === 0) print('No pipeline has been updated in this database yet.')
+  if (all.length === 0) print('This database has no update yet that this role may see.')
   for (const status of all) print(await statusText(status))
 }
 

@@ -26,8 +26,8 @@ const without = (columns: readonly Column[], names: readonly string[]): Column[]
   columns.filter(({ name }) => !names.includes(name))
 
 /** The columns of the incoming events, as they are judged. */
-export function eventColumns(node: Node, output: readonly Column[]): Column[] {
-  return visibleColumns(node, output, true)
+export function judgedEventColumns(node: Node, { eventColumns, quarantined }: CdcLayout): Column[] {
+  return visibleColumns(node, eventColumns, quarantined !== undefined)
 }
 
 /** The columns that an event sets. */
@@ -49,9 +49,19 @@ export function cdcLayout(
 ): { layout: Layout & { cdc: CdcLayout }; guards: Step[] } {
   const { keys, scd } = settings
   const { except = [], trackHistory, primaryKey, indexes = [], columns: declared = {} } = node.options
-  const events = eventColumns(node, output)
+  const quarantines = node.quarantines || kept?.cdc?.quarantined !== undefined
+  const events = visibleColumns(node, output, quarantines)
   const tracking = [trackHistory && 'except' in trackHistory ? trackHistory.except : (trackHistory ?? [])].flat()
   checkNamed(node, events, [...keys, ...settings.sequenceBy, ...except, ...tracking])
+  const unordered = events.find(
+    ({ name, type }) => [...keys, ...settings.sequenceBy].includes(name) && /^(json|xml|point)\b/.test(type),
+  )
+  if (unordered)
+    throw new SluiceError(
+      'INVALID_DEFINITION',
+      `"${unordered.name}" cannot be a key or a sequence, since ${unordered.type} has no order`,
+      { place: placeOf(node) },
+    )
   const guards: Step[] = []
   const grown = (before: Layout | undefined, incoming: readonly Column[]): readonly Column[] => {
     const evolution = before && evolve(node, [tableOf(before)], before.columns, incoming)
@@ -92,19 +102,18 @@ export function cdcLayout(
     kind: 'plain',
     part: 'valid',
   } as const
-  const quarantined =
-    node.quarantines || kept?.cdc?.quarantined
-      ? {
-          ...bare,
-          ...relationOf(node, 'quarantined'),
-          columns: grown(kept?.cdc?.quarantined, [
-            ...without(events, [updateIdColumn.name]),
-            updateIdColumn,
-            failedColumn,
-            quarantinedColumn,
-          ]),
-        }
-      : undefined
+  const quarantined = quarantines
+    ? {
+        ...bare,
+        ...relationOf(node, 'quarantined'),
+        columns: grown(kept?.cdc?.quarantined, [
+          ...without(events, [updateIdColumn.name]),
+          updateIdColumn,
+          failedColumn,
+          quarantinedColumn,
+        ]),
+      }
+    : undefined
   const cdc = {
     settings,
     trackHistory,

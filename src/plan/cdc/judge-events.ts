@@ -8,7 +8,7 @@ import { breaks, brokenColumn, flaggedRows, judgedRows, passes } from '../judged
 import { type CdcLayout, type Layout, tableOf, updateIdColumn, workingName } from '../layout.js'
 import type { BoundRule, PlanInput } from '../plan-input.js'
 import { run, type Step } from '../step.js'
-import { eventColumns, kindColumn } from './cdc-layout.js'
+import { judgedEventColumns, kindColumn } from './cdc-layout.js'
 
 export interface CdcInput extends PlanInput {
   readonly layout: Layout & { readonly cdc: CdcLayout }
@@ -43,9 +43,13 @@ export function judgeEvents(input: CdcInput): JudgedEvents {
   const staged: PlanInput = {
     ...input,
     datasetRules: [],
-    layout: { ...layout, columns: [...eventColumns(node, input.columns), kindColumn], quarantine: true },
+    layout: {
+      ...layout,
+      columns: [...judgedEventColumns(node, layout.cdc), kindColumn],
+      quarantine: quarantined !== undefined,
+    },
   }
-  const judged = { ...staged, rules: [...input.rules, incompleteRule] }
+  const judged = quarantined ? { ...staged, rules: [...input.rules, incompleteRule] } : staged
   const [dropped, setAside, broken] = [
     breaks(judged, 'drop'),
     breaks(judged, 'quarantine'),
@@ -80,7 +84,9 @@ export function judgeEvents(input: CdcInput): JudgedEvents {
   steps.push(
     {
       kind: 'notice',
-      sql: sql`update ${table} set ${broken} = array_prepend(${literal(incompleteRule.name)}, ${broken}) where ${incomplete}`,
+      sql: sql`update ${table} set ${broken} = array(
+  select rule from unnest(${broken} || ${literal(incompleteRule.name)}::text) as rule order by rule collate "C")
+where ${incomplete}`,
       message: (rows) => `${plural(rows, 'event')} with ${lack} went to ${quarantined.name}`,
     },
     ...judge(judged, table),

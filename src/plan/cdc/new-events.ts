@@ -1,6 +1,6 @@
 import { ident, join, type Sql, sql, trusted } from '../../sql/fragment.js'
 import { tableOf } from '../layout.js'
-import { endAt, eventColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
+import { endAt, judgedEventColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
 import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
 
 export function sameKey({ layout }: CdcInput, one: Sql, other: Sql): Sql {
@@ -14,7 +14,7 @@ export function sameKey({ layout }: CdcInput, one: Sql, other: Sql): Sql {
 export function newEvents(input: CdcInput, judged: JudgedEvents): Sql {
   const { node, layout } = input
   const { settings, events } = layout.cdc
-  const given = new Set(eventColumns(node, input.columns).map(({ name }) => name))
+  const given = new Set(judgedEventColumns(node, layout.cdc).map(({ name }) => name))
   const value = (name: string): Sql => {
     if (name === kindColumn.name || settings.sequenceBy.includes(name)) return ident(name)
     if (settings.keys.includes(name)) return sql`case when ${kind} <> ${kinds.truncate} then ${ident(name)} end`

@@ -7,7 +7,7 @@ import type { Position } from './positions.js'
 /** The source table, or one of its partitions or children. */
 export interface CapturedTable extends RelationName {
   readonly isRoot: boolean
-  /** `pg_trigger.tgenabled` of the capture's trigger: A always, O origin, D disabled. Null where it is missing. */
+  /** `pg_trigger.tgenabled` of the capture's trigger: A always, O origin, D disabled. Null where it is missing or idle. */
   readonly trigger: string | null
   readonly owned: boolean
   readonly obstacle: string | null
@@ -21,7 +21,7 @@ export async function capturedTables(
   const tables = await connection.rows<CapturedTable>(sql`
     with recursive tree (oid) as (select ${source.oid}::oid union select inhrelid from pg_inherits join tree on inhparent = tree.oid)
     select nspname as schema, relname as name, c.oid = ${source.oid} as "isRoot", pg_has_role(relowner, 'usage') as owned,
-      (select tgenabled from pg_trigger where tgrelid = c.oid and tgname = ${literal(capture.name)}) as trigger,
+      (select tgenabled from pg_trigger where tgrelid = c.oid and tgname = ${literal(capture.name)} and tgnewtable is not null) as trigger,
       case when exists (select from pg_subscription_rel where srrelid = c.oid) then 'is a target of logical replication, which fires no statement trigger'
         when relkind = 'f' then 'is a foreign table'
         when c.oid = ${source.oid} and relispartition then 'is a partition, and inserts into its parent would pass its trigger by'
