@@ -1,10 +1,11 @@
+import { ident, nothing, type Sql, sql } from '../sql/fragment.js'
 import { adoptLoaded } from './adopt-loaded.js'
 import { createEmptyTable } from './create-table.js'
 import { createIndex, describeAndGrant } from './decorate.js'
 import { distribute } from './distribute.js'
 import { fillNewTable } from './fill-new-table.js'
 import { refuseForeignKeys } from './in-the-way.js'
-import { type Layout, outermostTable } from './layout.js'
+import { type IndexLayout, type Layout, outermostTable, updateIdColumn } from './layout.js'
 import { planInPlace } from './plan-in-place.js'
 import type { PlanInput } from './plan-input.js'
 import { planSwap, swapObstacle } from './plan-swap.js'
@@ -24,7 +25,7 @@ export function planTable(input: PlanInput): Plan {
   }
   const replaced = existing && change ? replacement(input, existing, change) : undefined
   const finish = [
-    ...layout.indexes.map((index) => createIndex(layout, index)),
+    ...layout.indexes.map((index) => firstIndex(input, index)),
     ...(replaced?.carryOver ?? []),
     ...describeAndGrant(layout, undefined).concat(existing ? describeAndGrant(layout, existing.layout) : []),
   ]
@@ -57,4 +58,11 @@ function changeOfForm(before: Layout, after: Layout): string | undefined {
   if (before.kind === 'view') return 'make a table of the view'
   if (before.distributeBy !== after.distributeBy) return "change the table's distribution"
   return before.partitionColumn === after.partitionColumn ? undefined : "change the table's partitions"
+}
+
+/** A stream reads the first update's rows all together, so the index by which it finds new rows can leave them out. */
+function firstIndex({ layout, updateId }: PlanInput, index: IndexLayout): Sql {
+  const forStreams =
+    layout.kind === 'streaming_table' && index.kind === 'plain' && String(index.columns) === updateIdColumn.name
+  return sql`${createIndex(layout, index)}${forStreams ? sql` where ${ident(updateIdColumn.name)} > ${updateId}` : nothing}`
 }
