@@ -4,6 +4,7 @@ import { materializedView, pipeline, streamingTable, update } from 'pg-sluice'
 import { expect, onTestFinished, test } from 'vitest'
 import { startCluster } from '../support/cluster.js'
 import { connect, failureOf, withParts } from '../support/database.js'
+import { startProxy } from '../support/proxy.js'
 
 async function server(settings = '') {
   const cluster = await startCluster(settings)
@@ -55,4 +56,19 @@ test('a query that is slow is not taken for a silent connection', async () => {
   const slow = [materializedView('t', { query: 'select pg_sleep(22)::text as slept' })]
   const { state } = await db.update(slow, { databaseUrl: withParts(db.url, { username: 'app' }) })
   expect(state).toBe('COMPLETED')
+})
+
+test('where the answer to COMMIT is lost and the server stays out of reach, the outcome is said to be unknown', async () => {
+  const db = await server()
+  const proxy = await startProxy(db.port)
+  let [closing, lost] = [undefined, false]
+  proxy.onMessage = (text, link) => {
+    lost ||= link === closing && text.includes('commit')
+    if (text.includes('with closed as')) closing = link
+    if (lost) link.cut()
+  }
+  const databaseUrl = withParts(db.url, { port: proxy.port, search: 'sslmode=disable' })
+  const error = await failureOf(db.update([materializedView('t', { query: 'select 1 as n' })], { databaseUrl }))
+  expect(error.code).toBe('OUTCOME_UNKNOWN')
+  expect(await db.rows('select n, state from p.t, sluice.updates')).toEqual([[1, 'COMPLETED']])
 })
