@@ -33,7 +33,7 @@ export async function* readCsv(
   const splitter = new CsvSplitter(layout.dialect)
   let header: readonly string[] | undefined
   let names: readonly string[] | undefined
-  for await (const { piece, last } of text.pieces) {
+  for await (const { piece, last } of text.pieces(() => splitter.pendingLength)) {
     // DOS programs end a file with Ctrl-Z.
     splitter.push(last && piece.endsWith('\x1a') ? piece.slice(0, -1) : piece)
     while (splitter.line <= layout.skipLines && splitter.nextLine(last) !== undefined);

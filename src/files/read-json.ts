@@ -55,7 +55,7 @@ export async function* readJson(file: DataFile, text: TextPieces): AsyncGenerato
     }
   }
 
-  for await (const { piece, last } of text.pieces) {
+  for await (const { piece, last } of text.pieces(() => splitter.pendingLength)) {
     splitter.push(piece)
     const records: FileRecord[] = []
     let value: JsonValue | undefined
