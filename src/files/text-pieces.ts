@@ -29,7 +29,7 @@ export async function withHead(text: AsyncGenerator<string>): Promise<TextPieces
   async function* pieces(unfinished: () => number): ReturnType<TextPieces['pieces']> {
     let piece = head
     for (; !next.done; next = await text.next()) {
-      if (next.value !== '' && piece.length >= Math.min(unfinished(), maxRecordLength / 8)) {
+      if (next.value !== '' && piece.length >= Math.min(unfinished(), maxRecordLength - unfinished())) {
         yield { piece, last: false }
         piece = ''
       }
