@@ -20,7 +20,7 @@ export function withParts(url, parts) {
 export async function connect(url) {
   const client = new pg.Client({ connectionString: url, types }).on('error', () => {})
   await client.connect()
-  await client.query("set time zone 'UTC'; set datestyle = iso")
+  await client.query("set time zone 'UTC'; set datestyle = iso; set jit = off")
   const rows = async (text) => [await client.query({ text, rowMode: 'array' })].flat().at(-1).rows
   return {
     client,
