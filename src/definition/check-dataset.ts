@@ -23,6 +23,8 @@ const query = accepting(
 )
 const ruleSets = accepting('rules by name, or a list of such sets', (value) => [value].flat().every(isPlainObject))
 
+const oneOrMoreColumns = shaped('a column name, or a list of them', v.union([nonEmptyText, nameList]))
+
 const common: OptionSchemas = {
   query,
   comment: text,
@@ -49,7 +51,7 @@ const common: OptionSchemas = {
 const table: OptionSchemas = {
   ...common,
   expectOrQuarantine: ruleSets,
-  partitionBy: shaped('a column name, or a list of them', v.union([nonEmptyText, nameList])),
+  partitionBy: oneOrMoreColumns,
   primaryKey: nameList,
   resetAllowed: flag,
   publish: accepting("'in_place' or 'swap'", (value) => value === 'in_place' || value === 'swap'),
@@ -79,7 +81,7 @@ const names = v.array(nonEmptyText)
 const cdc: OptionSchemas = {
   ...streaming,
   keys: nameList,
-  sequenceBy: shaped('a column name, or a list of them', v.union([nonEmptyText, nameList])),
+  sequenceBy: oneOrMoreColumns,
   snapshot: flag,
   allowEmptySnapshot: flag,
   deleteWhen: condition,

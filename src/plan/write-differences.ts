@@ -1,7 +1,8 @@
-import { ident, join, qualified, type Sql, sql, trusted } from '../sql/fragment.js'
+import { ident, join, qualified, type Sql, sql } from '../sql/fragment.js'
 import { judge } from './judge.js'
 import { breaks, brokenColumn, isJudged, judgedColumns, judgedRows } from './judged-rows.js'
 import { outermostTable, storedColumns, tableOf, workingName } from './layout.js'
+import { sameKey, sameValues } from './match-rows.js'
 import type { PlanInput } from './plan-input.js'
 import { run, type Step } from './step.js'
 
@@ -38,13 +39,6 @@ select ${columns} from ${compared} where _sluice_at is null and not ${breaks(inp
 function comparison(input: PlanInput, key: readonly string[]): Sql {
   const { layout, datasetRules } = input
   const [fresh, former] = [sql`fresh`, sql`former`]
-  const stored = storedColumns(layout)
-  const image = (side: Sql): Sql =>
-    sql`row(${stored.map(({ name, type }) => sql`${side}.${ident(name)}::${trusted(type)}`)})`
-  const sameKey = join(
-    key.map(ident).map((column) => sql`fresh.${column} = former.${column}`),
-    ' and ',
-  )
   const failing = isJudged(input) ? sql`fresh.${brokenColumn(layout)} is not null` : sql`false`
   const needed = datasetRules.length > 0 ? sql`true` : sql`former.ctid is null or ${failing}`
   const values = judgedColumns(input).map(
@@ -53,5 +47,5 @@ function comparison(input: PlanInput, key: readonly string[]): Sql {
   return sql`select former.ctid as _sluice_at, _sluice_fresh,\n  ${join(values, ',\n  ')}
 from only ${tableOf(layout)} as former full join (
 select *, true as _sluice_fresh, ${breaks(input, 'drop')} as _sluice_dropped from (\n${judgedRows(input)}\n) as judged
-) as fresh on ${sameKey} and not _sluice_dropped and record_image_eq(${image(former)}, ${image(fresh)})`
+) as fresh on ${sameKey(key, fresh, former)} and not _sluice_dropped and ${sameValues(storedColumns(layout), former, fresh)}`
 }

@@ -1,12 +1,13 @@
 import { plural } from '../../definition/plural.js'
 import { publishedRows } from '../../rules/library-check.js'
-import { ident, nothing, qualified, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { ident, nothing, qualified, type Sql, sql } from '../../sql/fragment.js'
 import { unmetRules } from '../judge.js'
 import { tableOf, workingName } from '../layout.js'
+import { sameKey, sameValues } from '../match-rows.js'
 import { run, type Step } from '../step.js'
-import { endAt, sequenceOf, startAt } from './cdc-layout.js'
+import { isCurrent, sequenceOf, startAt } from './cdc-layout.js'
 import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
-import { newEvents, sameKey } from './new-events.js'
+import { newEvents } from './new-events.js'
 import { rowsFromTimeline, rowsOfTouched, storedTruncates, timeline, type WorkingTables } from './timeline.js'
 
 /** Writes what the accepted events change, to the table and to the events that are remembered. */
@@ -52,24 +53,18 @@ where ${isTruncate} and (${sequence}) not in (select ${sequence} from ${storedTr
     ]),
     {
       kind: 'judge',
-      sql: sql`with ${ident(publishedRows)} as not materialized (select ${columns} from ${table} where ${isCurrent(input)})
+      sql: sql`with ${ident(publishedRows)} as not materialized (select ${columns} from ${table} where ${isCurrent(settings)})
 select ${unmetRules(input)} as unmet, (select count(*) from ${differences} where _sluice_at is null) as upserted, count(*) as deleted
-from (select from ${differences} where ${isCurrent(input)} group by ${keys} having bool_and(_sluice_at is not null)) as gone`,
+from (select from ${differences} where ${isCurrent(settings)} group by ${keys} having bool_and(_sluice_at is not null)) as gone`,
     },
     ...run([sql`drop table ${[judged.table, ...Object.values(tables), differences]}`]),
   ]
-}
-
-function isCurrent({ layout }: CdcInput): Sql {
-  return layout.cdc.settings.scd === 2 ? sql`${ident(endAt)} is null` : sql`true`
 }
 
 /** The rows to delete, which have an address, and the rows to insert. One that stays the same is in neither group. */
 function differencesOf(input: CdcInput, tables: WorkingTables): Sql {
   const { layout } = input
   const [former, fresh] = [sql`former`, sql`fresh`]
-  const image = (side: Sql): Sql =>
-    sql`row(${layout.columns.map(({ name, type }) => sql`${side}.${ident(name)}::${trusted(type)}`)})`
   const values = layout.columns.map(
     ({ name }) =>
       sql`case when _sluice_at is null then fresh.${ident(name)} else former.${ident(name)} end as ${ident(name)}`,
@@ -79,6 +74,6 @@ function differencesOf(input: CdcInput, tables: WorkingTables): Sql {
   return sql`select _sluice_at, ${values}
 from (${rowsOfTouched(input, tableOf(layout), tables)}) as former
 full join (select true as _sluice_fresh, * from (\n${rowsFromTimeline(input, tables)}\n) as wanted) as fresh
-  on ${sameKey(input, former, fresh)}${sameVersion} and record_image_eq(${image(former)}, ${image(fresh)})
+  on ${sameKey(layout.cdc.settings.keys, former, fresh)}${sameVersion} and ${sameValues(layout.columns, former, fresh)}
 where _sluice_at is null or _sluice_fresh is null`
 }

@@ -5,6 +5,7 @@ import type { Changes } from '../../graph/changes.js'
 import type { Node } from '../../graph/graph.js'
 import type { Column } from '../../postgres/describe.js'
 import { digest, fitName } from '../../sql/fit-name.js'
+import { ident, type Sql, sql } from '../../sql/fragment.js'
 import { evolve } from '../evolve.js'
 import {
   type CdcLayout,
@@ -37,6 +38,11 @@ export function valueColumns({ columns, cdc }: Layout): Column[] {
 
 export function sequenceOf({ snapshot, sequenceBy }: CdcLayout['settings']): readonly string[] {
   return snapshot ? [snapshotColumn.name] : sequenceBy
+}
+
+/** Whether a row of the table is its key's present one. */
+export function isCurrent({ scd }: CdcLayout['settings']): Sql {
+  return scd === 2 ? sql`${ident(endAt)} is null` : sql`true`
 }
 
 /** The layouts of a CDC table and of its companions, each grown from the one that is `kept`. */

@@ -4,7 +4,7 @@ import { SluiceError } from '../../definition/sluice-error.js'
 import { ident, join, literal, qualified, type Sql, sql } from '../../sql/fragment.js'
 import { isQuarantined } from '../create-table.js'
 import { judge } from '../judge.js'
-import { breaks, brokenColumn, flaggedRows, judgedRows, passes } from '../judged-rows.js'
+import { breaks, brokenColumn, flaggedRows, flowColumn, judgedRows, passes } from '../judged-rows.js'
 import { type CdcLayout, type Layout, tableOf, updateIdColumn, workingName } from '../layout.js'
 import type { BoundRule, PlanInput } from '../plan-input.js'
 import { run, type Step } from '../step.js'
@@ -76,11 +76,9 @@ export function judgeEvents(input: CdcInput): JudgedEvents {
     return { table, accepted, steps }
   }
   const given = new Set(staged.layout.columns.map(({ name }) => name))
-  const copied = [
-    ...new Set([
-      ...quarantined.columns.map(({ name }) => name).filter((name) => given.has(name) && name !== updateIdColumn.name),
-    ]),
-  ].map(ident)
+  const copied = quarantined.columns
+    .filter(({ name }) => given.has(name) && name !== updateIdColumn.name)
+    .map(({ name }) => ident(name))
   steps.push(
     {
       kind: 'notice',
@@ -106,7 +104,7 @@ function judgedEvents({ node, query, columns, conditions, flowCount }: CdcInput,
     conditions.some((condition) => condition.name === name)
       ? passes({ rules: conditions.map((each) => ({ ...each, action: each.name === name ? 'fail' : 'warn' })) }, 'fail')
       : sql`false`
-  const own = [...columns.map(({ name }) => ident(name)), ...(flowCount > 1 ? [sql`_sluice_flow`] : [])]
+  const own = [...columns.map(({ name }) => ident(name)), ...(flowCount > 1 ? [flowColumn] : [])]
   const events = sql`select ${own},
   case when ${holds('truncateWhen')} then ${kinds.truncate} when ${holds('deleteWhen')} then ${kinds.delete} else ${kinds.upsert} end as ${kind}
 from (\n${flaggedRows({ node, query, rules: conditions })}\n) as events`

@@ -1,14 +1,8 @@
-import { ident, join, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { ident, type Sql, sql, trusted } from '../../sql/fragment.js'
 import { tableOf } from '../layout.js'
-import { endAt, judgedEventColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
+import { sameKey } from '../match-rows.js'
+import { isCurrent, judgedEventColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
 import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
-
-export function sameKey({ layout }: CdcInput, one: Sql, other: Sql): Sql {
-  return join(
-    layout.cdc.settings.keys.map(ident).map((key) => sql`${one}.${key} = ${other}.${key}`),
-    ' and ',
-  )
-}
 
 /** The accepted events, in the shape in which they are remembered. A delete keeps its key and its sequence alone. */
 export function newEvents(input: CdcInput, judged: JudgedEvents): Sql {
@@ -42,15 +36,15 @@ function snapshotEvents(input: CdcInput, accepted: Sql, staged: Sql): Sql {
   const ofDelete = (name: string): Sql =>
     name === kindColumn.name ? sql`${kinds.delete}` : settings.keys.includes(name) ? ident(name) : sql`null`
   return sql`with fresh as not materialized (${accepted}),
-former as not materialized (select * from ${tableOf(layout)} where ${settings.scd === 2 ? sql`${ident(endAt)} is null` : sql`true`}),
+former as not materialized (select * from ${tableOf(layout)} where ${isCurrent(settings)}),
 moment as materialized (
   -- Even if the clock has been set back, a snapshot comes after the last.
   select greatest(now(), max(${taken}) + interval '1 microsecond') as ${taken} from ${tableOf(events)}
 )
 select ${values(ident)} from fresh where (${keys}) in (
   select ${keys} from fresh
-  where not exists (select from former where ${sameKey(input, former, fresh)} and ${image(former)} = ${image(fresh)})
+  where not exists (select from former where ${sameKey(settings.keys, former, fresh)} and ${image(former)} = ${image(fresh)})
 )
 union all
-select ${values(ofDelete)} from former where not exists (select from ${staged} as seen where ${sameKey(input, sql`seen`, former)})`
+select ${values(ofDelete)} from former where not exists (select from ${staged} as seen where ${sameKey(settings.keys, sql`seen`, former)})`
 }

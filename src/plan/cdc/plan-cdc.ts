@@ -46,7 +46,7 @@ export function planCdc(input: CdcInput, tables: readonly Shaping[]): Plan {
       ...(layout.cdc.settings.snapshot && !node.options.allowEmptySnapshot ? [refuseEmpty] : []),
       ...shaped
         .flatMap(({ steps }) => steps)
-        .flatMap((step): Step[] => (step.kind === 'evaluate' ? run([step.sql]) : step.kind === 'judge' ? [] : [step])),
+        .flatMap((step): Step[] => (step.kind === 'evaluate' ? run([step.sql]) : [step])),
       ...judging,
       ...applyEvents(input, judged),
       ...run(appends ? [] : [sql`analyze (skip_locked) ${tableOf(layout.cdc.events)}`]),

@@ -2,9 +2,9 @@
 // and new, in order, and works its rows out afresh: neither the order of arrival nor a repeat can show.
 import { ident, join, literal, nothing, type Sql, sql, trusted } from '../../sql/fragment.js'
 import { tableOf } from '../layout.js'
+import { sameKey } from '../match-rows.js'
 import { endAt, kindColumn, sequenceOf, startAt, valueColumns } from './cdc-layout.js'
 import { type CdcInput, kind, kinds } from './judge-events.js'
-import { sameKey } from './new-events.js'
 
 export interface WorkingTables {
   readonly batch: Sql
@@ -18,7 +18,7 @@ const isUpsert = sql`${kind} = ${kinds.upsert}`
 export function rowsOfTouched(input: CdcInput, table: Sql, { touched }: WorkingTables): Sql {
   if (!input.appends) return sql`select ctid as _sluice_at, * from ${table} where false`
   return sql`select found.* from ${touched} as touched, lateral (
-  select ctid as _sluice_at, * from only ${table} as stored where ${sameKey(input, sql`stored`, sql`touched`)} offset 0) as found`
+  select ctid as _sluice_at, * from only ${table} as stored where ${sameKey(input.layout.cdc.settings.keys, sql`stored`, sql`touched`)} offset 0) as found`
 }
 
 /** The truncates that are remembered: they alone have no key. */
