@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream/promises'
 import type { Client, FieldDef, QueryResult } from 'pg'
 import { SluiceError } from '../definition/sluice-error.js'
 import { join, type Sql, sql, statementsOf } from '../sql/fragment.js'
-import { requestCancel } from './cancel-request.js'
+import { startCanceling } from './cancel-request.js'
 import { fromDriverError } from './database-error.js'
 import { type Probe, silence } from './silence.js'
 
@@ -29,9 +29,6 @@ const parsers: Readonly<Record<number, (text: string) => unknown>> = {
 // Given with every query, since an application may have changed the driver's global parsers.
 const ownTypes = { getTypeParser: (oid: number) => parsers[oid] ?? asText }
 const textTypes = { getTypeParser: () => asText }
-
-const cancelEveryMs = 250
-const cancelForMs = 5000
 
 /** One session. Errors come out as SluiceErrors, and an abort cancels the running statement on the server. */
 export class Connection {
@@ -184,16 +181,9 @@ export class Connection {
   async #cancelable<T>(pending: { text: string }, work: () => Promise<T>): Promise<T> {
     const { signal } = this
     signal?.throwIfAborted()
-    let timer: NodeJS.Timeout | undefined
+    let stopCanceling: (() => Promise<void>) | undefined
     const cancel = (): void => {
-      // A request that arrives before its statement does nothing, so it is repeated.
-      let waited = 0
-      requestCancel(this.client)
-      timer = setInterval(() => {
-        waited += cancelEveryMs
-        if (waited < cancelForMs) requestCancel(this.client)
-        else this.sever()
-      }, cancelEveryMs)
+      stopCanceling = startCanceling(this.client, () => this.sever())
     }
     signal?.addEventListener('abort', cancel, { once: true })
     this.#pending.push(pending)
@@ -206,9 +196,11 @@ export class Connection {
     } finally {
       this.#pending.splice(this.#pending.indexOf(pending), 1)
       signal?.removeEventListener('abort', cancel)
-      clearInterval(timer)
-      // A late cancel request could hit the session's next user.
-      if (timer) this.#broken = true
+      if (stopCanceling) {
+        // A late cancel request could hit the session's next user.
+        this.#broken = true
+        await stopCanceling()
+      }
     }
   }
 

@@ -2,8 +2,9 @@ import pg from 'pg'
 import { materializedView, pipeline, update, view } from 'pg-sluice'
 import { describe, expect } from 'vitest'
 import { moduleOf } from '../support/command.js'
-import { failureOf, test, until } from '../support/database.js'
+import { failureOf, test, until, withParts } from '../support/database.js'
 import { folderWith } from '../support/folder.js'
+import { startSlowToCancel } from '../support/slow-cancel.js'
 
 const gated = `materializedView('a', { query: 'select * from src' }), materializedView('b', { query: 'select * from a where gate()' })`
 
@@ -154,6 +155,18 @@ test.for([
     await db.value('select n from p.a'),
     await db.value('select state from sluice.updates order by update_id desc'),
   ]).toEqual([0, 1, 'CANCELED'])
+})
+
+// PgBouncer 1.18 and 1.19 crash when a client hangs up on a cancel request that they are still passing on.
+test('an interrupted command sends one cancel request at a time, and lets the server hang up first', async ({ db }) => {
+  const { path, gate } = await gatedProject(db)
+  const { port, seen } = await startSlowToCancel(db.url)
+  const running = db.sluice(['update', path], { url: withParts(db.url, { hostname: '127.0.0.1', port }) })
+  await gate.reached()
+  running.child.kill('SIGTERM')
+  expect((await running).status).toBe(143)
+  await until(() => seen.at(-1) !== 'request')
+  expect(seen.join(', ')).toMatch(/^(request, the server hung up(, |$))+$/)
 })
 
 test('update() works on a pool of one, leaves it clean, and reports its events', async ({ db }) => {
