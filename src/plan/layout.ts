@@ -72,8 +72,12 @@ export function tableOf(layout: Pick<Layout, 'schema' | 'name'>, part: Part = 'v
 }
 
 /** The table that holds all the kept rows. */
+export function outermostRelation(layout: Pick<Layout, 'schema' | 'name' | 'quarantine'>): RelationName {
+  return relationOf(layout, layout.quarantine ? 'all' : 'valid')
+}
+
 export function outermostTable(layout: Pick<Layout, 'schema' | 'name' | 'quarantine'>): Sql {
-  return tableOf(layout, layout.quarantine ? 'all' : 'valid')
+  return qualified(outermostRelation(layout))
 }
 
 export function partsOf({ quarantine }: Pick<Layout, 'quarantine'>): Part[] {

@@ -1,10 +1,11 @@
-import { qualified, type Sql, sql } from '../sql/fragment.js'
+import type { Sql } from '../sql/fragment.js'
 import { createIndex, describeAndGrant, dropStaleIndexes, missingIndexes } from './decorate.js'
 import type { Existing, PlanInput } from './plan-input.js'
 import { move, type Reshaping, reshape } from './reshape.js'
 import { insertKept, stage } from './stage.js'
 import { exclusively, type Plan, run } from './step.js'
 import { writeDifferences } from './write-differences.js'
+import { deleteAll } from './write-rows.js'
 
 /** All that has to be done to the table itself, under a lock that holds its readers. */
 export function alterations(input: PlanInput, existing: Existing): Reshaping {
@@ -28,9 +29,9 @@ export function planInPlace(input: PlanInput, existing: Existing, obstacle?: str
   const key = comparable && layout.indexes.find((index) => index.kind === 'primary' && !indexes.includes(index))
   const rewrite = [
     ...staged.steps,
-    ...run(appends ? [] : [deleteAll(existing)]),
+    ...run(appends ? [] : deleteAll(existing)),
     ...exclusively(statements),
-    ...run([insertKept(input, staged.table), staged.drop]),
+    ...run([...insertKept(input, staged.table), staged.drop]),
   ]
   const how = key ? 'only the rows that differ are written' : 'all its rows are written anew'
   const why = obstacle ? `not swapped, because ${obstacle}` : 'refreshed in place, which holds no reader'
@@ -45,10 +46,4 @@ export function planInPlace(input: PlanInput, existing: Existing, obstacle?: str
       ...exclusively(create(true)),
     ],
   }
-}
-
-/** Not TRUNCATE, which holds readers and shows an empty table to older snapshots. ONLY spares a user's child tables. */
-export function deleteAll({ relations, layout }: Existing): Sql {
-  const outermost = relations.all ?? relations.valid
-  return sql`delete from ${outermost.kind === 'p' || layout.distributeBy ? sql`` : sql`only `}${qualified(outermost)}`
 }

@@ -4,11 +4,12 @@ import { ident, qualified, type RelationName, type Sql, sql, trusted } from '../
 import { createIndex, describeAndGrant, missingIndexes } from './decorate.js'
 import { fillNewTable } from './fill-new-table.js'
 import { isOwn } from './in-the-way.js'
-import { type Layout, outermostTable, partsOf, relationOf, storedColumns, tableOf, workingName } from './layout.js'
-import { alterations, deleteAll } from './plan-in-place.js'
+import { type Layout, outermostTable, partsOf, relationOf, tableOf, workingName } from './layout.js'
+import { alterations } from './plan-in-place.js'
 import type { Existing, PlanInput } from './plan-input.js'
 import { dropRelations, partOf, recreate } from './replace.js'
 import { type Plan, run } from './step.js'
+import { deleteAll, insertRows } from './write-rows.js'
 
 /** Why a table cannot be swapped for a new one without losing something, if it cannot. */
 export function swapObstacle(input: PlanInput, existing: Existing): string | undefined {
@@ -70,11 +71,10 @@ export function swapIn(layout: Layout, existing: Existing): Sql[] {
 
 /** The way out where the old table cannot be had: a refresh in place, from the rows that were built beside it. */
 export function copyIn(layout: Layout, existing: Existing): Sql[] {
-  const columns = storedColumns(layout).map(({ name }) => ident(name))
   const beside = outermostTable({ ...layout, ...besideOf(layout) })
   return [
-    deleteAll(existing),
-    sql`insert into ${outermostTable(layout)} (${columns})\nselect ${columns} from ${beside}`,
+    ...deleteAll(existing),
+    ...insertRows(layout, beside),
     sql`drop table ${beside}`,
     ...describeAndGrant(layout, existing.layout),
   ]

@@ -49,7 +49,7 @@ export function planTable(input: PlanInput): Plan {
       ...exclusively(replaced?.remove ?? []),
       ...run(createEmptyTable(layout)),
       ...run(distribute(outermostTable(layout), layout, staged.table)),
-      ...run([insertKept(input, staged.table), staged.drop, ...finish]),
+      ...run([...insertKept(input, staged.table), staged.drop, ...finish]),
     ],
   }
 }

@@ -1,11 +1,12 @@
-import { ident, join, nothing, qualified, type Sql, sql } from '../sql/fragment.js'
+import { join, qualified, type Sql, sql } from '../sql/fragment.js'
 import { columnDefinition } from './create-table.js'
 import { distribute, isSharded } from './distribute.js'
 import { judge } from './judge.js'
 import { breaks, judgedColumns, judgedRows } from './judged-rows.js'
-import { outermostTable, storedColumns, workingName } from './layout.js'
+import { workingName } from './layout.js'
 import type { PlanInput } from './plan-input.js'
 import { run, type Step } from './step.js'
+import { insertRows } from './write-rows.js'
 
 export interface Stage {
   readonly table: Sql
@@ -30,8 +31,7 @@ export function stage(input: PlanInput, table = qualified(workingName(input.layo
   return { table, steps: [...fill, ...judge(input, table)], drop: sql`drop table ${table}` }
 }
 
-export function insertKept(input: PlanInput, staged: Sql): Sql {
-  const columns = storedColumns(input.layout).map(({ name }) => ident(name))
-  const kept = input.rules.some(({ action }) => action === 'drop') ? sql` where not ${breaks(input, 'drop')}` : nothing
-  return sql`insert into ${outermostTable(input.layout)} (${columns})\nselect ${columns} from ${staged}${kept}`
+export function insertKept(input: PlanInput, staged: Sql, conditions: readonly Sql[] = []): Sql[] {
+  const kept = input.rules.some(({ action }) => action === 'drop') ? [sql`not ${breaks(input, 'drop')}`] : []
+  return insertRows(input.layout, staged, [...conditions, ...kept])
 }

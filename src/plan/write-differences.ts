@@ -1,9 +1,10 @@
 import { ident, join, qualified, type Sql, sql } from '../sql/fragment.js'
 import { judge } from './judge.js'
 import { breaks, brokenColumn, isJudged, judgedColumns, judgedRows } from './judged-rows.js'
-import { outermostTable, storedColumns, tableOf, workingName } from './layout.js'
+import { storedColumns, tableOf, workingName } from './layout.js'
 import { sameKey, sameValues } from './match-rows.js'
 import type { PlanInput } from './plan-input.js'
+import { insertKept } from './stage.js'
 import { run, type Step } from './step.js'
 
 /**
@@ -25,8 +26,7 @@ select ${columns} from only ${table} where (select count(*) from only ${table}) 
   and ctid in (select _sluice_at from ${compared} group by 1 having count(*) > 1)`,
       sql`delete from only ${table} where ctid in (select _sluice_at from ${compared} where _sluice_fresh is null)`,
       ...(layout.quarantine ? [sql`delete from ${tableOf(layout, 'quarantined')}`] : []),
-      sql`insert into ${outermostTable(layout)} (${columns})
-select ${columns} from ${compared} where _sluice_at is null and not ${breaks(input, 'drop')}`,
+      ...insertKept(input, compared, [sql`_sluice_at is null`]),
       sql`drop table ${compared}`,
     ]),
   ]

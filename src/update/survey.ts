@@ -1,6 +1,6 @@
 import { datasetOf } from '../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../graph/graph.js'
-import { companionsOf, relationOf } from '../plan/layout.js'
+import { companionsOf, outermostRelation } from '../plan/layout.js'
 import { namesTable } from '../postgres/catalog.js'
 import type { Connection } from '../postgres/connection.js'
 import { findOutsideTables, type OutsideTable } from '../postgres/outside-tables.js'
@@ -37,7 +37,7 @@ export async function earlyLocks(
   const tables = [...involved].flatMap((dataset) => {
     const layout = states.get(dataset)?.layout
     return (layout ? [layout, ...companionsOf(layout)] : []).map((each) => ({
-      ...relationOf(each, each.quarantine ? 'all' : 'valid'),
+      ...outermostRelation(each),
       dataset,
     }))
   })

@@ -1,4 +1,4 @@
-import { type Layout, relationOf } from '../plan/layout.js'
+import { type Layout, outermostRelation } from '../plan/layout.js'
 import { namesTable } from '../postgres/catalog.js'
 import type { Connection } from '../postgres/connection.js'
 import { qualified, type RelationName, type Sql, sql } from '../sql/fragment.js'
@@ -14,9 +14,7 @@ export function vacuum(table: Sql): Sql {
  * that is done here, so that the table does not grow with each refresh.
  */
 export async function makeRoom(connection: Connection, layouts: readonly Layout[]): Promise<void> {
-  const tables = layouts
-    .filter(({ kind }) => kind === 'materialized_view')
-    .map((layout) => relationOf(layout, layout.quarantine ? 'all' : 'valid'))
+  const tables = layouts.filter(({ kind }) => kind === 'materialized_view').map(outermostRelation)
   if (tables.length === 0) return
   const cluttered = await connection.rows<RelationName>(sql`
     select wanted.schema, wanted.name from ${namesTable(tables)}

@@ -1,5 +1,5 @@
 import pg from 'pg'
-import { materializedView, pipeline, update, view } from 'pg-sluice'
+import { materializedView, pipeline, streamingTable, update, view } from 'pg-sluice'
 import { describe, expect } from 'vitest'
 import { moduleOf } from '../support/command.js'
 import { failureOf, test, until, withParts } from '../support/database.js'
@@ -79,6 +79,29 @@ describe.for([{ publish: 'in_place' }, { publish: 'swap' }])('publishing with %o
     expect((await failureOf(db.update(define(2)))).message).toContain('notes_point_here')
     expect(await db.value('select count(*) from notes')).toBe(1)
   })
+})
+
+test.for([
+  ['a refresh', materializedView, 'src', {}, [1, 3], [-2, -4]],
+  ['a refresh by key', materializedView, 'src', { primaryKey: ['n'] }, [1, 3], [-2, -4]],
+  ['an append', streamingTable, 'stream(src)', {}, [1, 2, 3], [-1, -2, -4]],
+])("a user's statement triggers see all that %s writes to a table with quarantine", async (each, { db }) => {
+  const [, declare, from, options, valid, quarantined] = each
+  const datasets = [declare('t', { query: `select n from ${from}`, expectOrQuarantine: { r: 'n > 0' }, ...options })]
+  await db.run('create table src (n int); insert into src values (1), (2), (-1), (-2)')
+  await db.update(datasets)
+  await db.run(`create table mirror as select tableoid as part, n from p.t_all;
+    create function mirror() returns trigger language plpgsql as $$ begin
+      if tg_op = 'INSERT' then insert into public.mirror select tg_relid, n from changed;
+      else delete from public.mirror where n in (select n from changed); end if;
+      return null; end $$`)
+  for (const part of ['p.t', 'p.t_quarantined'])
+    await db.run(`create trigger added after insert on ${part} referencing new table as changed execute function mirror();
+      create trigger gone after delete on ${part} referencing old table as changed execute function mirror()`)
+  await db.run('delete from src where n in (2, -1); insert into src values (3), (-4)')
+  await db.update(datasets)
+  const mirrored = (part) => db.column(`select n from mirror where part = '${part}'::regclass order by abs(n)`)
+  expect([await mirrored('p.t'), await mirrored('p.t_quarantined')]).toEqual([valid, quarantined])
 })
 
 test('a source that is truncated and reloaded in mid-update is never read as empty', async ({ db }) => {
