@@ -12,18 +12,29 @@ export async function streams(bench) {
     `streamingTable('bronze', { query: 'select * from stream(trips)' }),
     streamingTable('silver', ${JSON.stringify({ query: joined('stream(bronze)'), expectOrQuarantine: rules })})`,
   )
+  const add = async (percent) => {
+    const next = Number(await bench.value('select max(id) + 1 from trips'))
+    await bench.run(`insert into trips ${tripRows(next, (count / 100) * percent)}`, 'vacuum analyze')
+  }
   const times = await bench.inTurns({
     first: {
       before: () => bench.drop('p').then(() => bench.run(`delete from trips where id > ${count}`, 'vacuum analyze')),
       timed: () => bench.update('p'),
     },
-    more: {
-      before: () => bench.run(`insert into trips ${tripRows(count + 1, count / 100)}`, 'vacuum analyze'),
+    more: { before: () => add(1), timed: () => bench.update('p') },
+    // By now, new rows have filled the gaps that the first build's quarantined rows left.
+    later: {
+      before: async () => {
+        await add(6)
+        await bench.update('p')
+        await add(1)
+      },
       timed: () => bench.update('p'),
     },
   })
   await bench.same(joined(), `select ${joinedColumns} from p.silver_all`)
   report('1% new rows / first build', times.more / times.first, { atMost: 0.1 })
+  report('a later 1% / first build', times.later / times.first)
 }
 
 export async function capture(bench) {
