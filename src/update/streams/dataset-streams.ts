@@ -12,11 +12,12 @@ import { listTarget } from '../files-source.js'
 import type { Source } from '../source.js'
 import type { Work } from '../work.js'
 import { captureStream } from './capture-stream.js'
+import { cursorStream } from './cursor-stream.js'
+import { datasetStream } from './dataset-stream.js'
 import { fileStream, loadedFiles, someOf } from './file-stream.js'
 import { forgetPositions, readPositions, renameFlow, type StoredPosition, savePosition } from './positions.js'
 import { historyLost, type StreamKind, streamKind } from './stream-kind.js'
 import type { StreamRead, StreamUse } from './stream-use.js'
-import { cursorStream, datasetStream } from './table-streams.js'
 
 const doneOnce = 'once'
 
