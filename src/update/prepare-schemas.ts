@@ -4,6 +4,7 @@ import type { Graph, Node } from '../graph/graph.js'
 import { roleName } from '../plan/decorate.js'
 import { grantsOf } from '../plan/wanted-layout.js'
 import type { Connection } from '../postgres/connection.js'
+import { checkPrivateSchema, privateSchemaStatements } from '../postgres/private-schema.js'
 import { ident, literal, type Sql, sql, textArray } from '../sql/fragment.js'
 
 /** The statements that make the schemas that some datasets need, and let their grantees into them. */
@@ -12,12 +13,16 @@ export async function schemaStatements(
   { privateSchema }: Graph,
   nodes: readonly Node[],
 ): Promise<Sql[]> {
-  const schemas = [...new Set(nodes.flatMap(({ schema, changes }) => (changes ? [schema, privateSchema] : schema)))]
+  const schemas = [...new Set(nodes.map(({ schema }) => schema))].filter((schema) => schema !== privateSchema)
+  const needsPrivate = nodes.some(({ schema, changes }) => changes || schema === privateSchema)
   // CREATE SCHEMA IF NOT EXISTS would need the right to create one even where it is there.
   const missing = await connection.rows<{ name: string }>(
     sql`select name from unnest(${textArray(schemas)}) as name where not exists (select from pg_namespace where nspname = name)`,
   )
-  const statements = missing.map(({ name }) => sql`create schema ${ident(name)}`)
+  const statements = [
+    ...missing.map(({ name }) => sql`create schema ${ident(name)}`),
+    ...((await (needsPrivate ? privateSchemaStatements : checkPrivateSchema)(connection, privateSchema)) ?? []),
+  ]
   const seen = new Set<string>()
   for (const node of nodes) {
     for (const [, written] of grantsOf(node)) {

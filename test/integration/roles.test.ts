@@ -1,15 +1,9 @@
-import { materializedView, pipeline, streamingTable, update } from 'pg-sluice'
+import { materializedView, streamingTable } from 'pg-sluice'
 import { expect } from 'vitest'
 import { moduleOf } from '../support/command.js'
 import { failureOf, test } from '../support/database.js'
 import { folderWith } from '../support/folder.js'
-
-async function operator(db) {
-  const role = await db.createRole()
-  await db.admin.run(`grant create on database ${db.name} to ${role.name}`)
-  const run = (name, datasets) => update(pipeline({ name, datasets }), { databaseUrl: role.url })
-  return { ...role, ...(await db.session(role.url)), update: run }
-}
+import { operator } from '../support/operator.js'
 
 const secret = (word) => [materializedView('t', { query: `select '${word}' as word`, expect: { never: 'false' } })]
 const seenBy = (client) =>

@@ -3,8 +3,9 @@ import type { Node } from '../../graph/graph.js'
 import { keepsHistory, leafStreams } from '../../graph/streams.js'
 import { captureName, createCapture, createTrigger } from '../../plan/capture.js'
 import type { OutsideTable } from '../../postgres/outside-tables.js'
+import { privateSchemaStatements } from '../../postgres/private-schema.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
-import { ident, join, literal, qualified, type RelationName, sql } from '../../sql/fragment.js'
+import { join, literal, qualified, type RelationName, sql } from '../../sql/fragment.js'
 import { runExclusively } from '../exclusive-lock.js'
 import { inDataset } from '../explain-failure.js'
 import type { Work } from '../work.js'
@@ -67,10 +68,8 @@ async function install(
     `installing the trigger ${capture.name} on ${names}, to capture inserts; this waits for open transactions that write there`,
   )
   await connection.transaction([beginReadCommitted], async () => {
-    const [schema] = await connection.rows(sql`select from pg_namespace where nspname = ${literal(capture.schema)}`)
-    const setUp = continues
-      ? []
-      : [...(schema ? [] : [sql`create schema ${ident(capture.schema)}`]), ...createCapture(capture)]
+    const schema = await privateSchemaStatements(connection, capture.schema)
+    const setUp = continues ? [] : [...schema, ...createCapture(capture)]
     const triggers = lacking.flatMap((each) => createTrigger(capture, each, each.owned))
     // The triggers' locks are had in the same try as the buffer's, so that a writer never waits for one while holding the other.
     await runExclusively(connection, join([...setUp, ...triggers], ';\n'), {
