@@ -1,9 +1,9 @@
 import { Problems } from '../definition/problems.js'
 import { scopeOf } from '../graph/full-refresh.js'
 import type { Graph } from '../graph/graph.js'
+import { completeGraph, inReadingOrder } from '../update/complete-graph.js'
 import { defaultLockTimeoutMs } from '../update/options.js'
 import { type Rehearsed, rehearse } from '../update/rehearse.js'
-import { withTableRules } from '../update/table-rules.js'
 import type { PipelineFlags } from './flags.js'
 import { loadGraphs, namesIn } from './load-graphs.js'
 import { tell, warningLine } from './output/terminal.js'
@@ -17,9 +17,9 @@ export async function rehearseAll(
   return useConnection(flags, async (connection) => {
     const problems = new Problems()
     const all: (Rehearsed & { graph: Graph })[] = []
-    for (const defined of graphs) {
+    for (const defined of await inReadingOrder(connection, graphs)) {
       try {
-        const graph = await withTableRules(connection, defined)
+        const graph = await completeGraph(connection, defined)
         const scope = scopeOf(graph, namesIn(graph, flags.select))
         all.push({
           ...(await rehearse(connection, graph, { ...scope, force: false, lockTimeoutMs: defaultLockTimeoutMs })),

@@ -73,6 +73,7 @@ export async function buildGraph(definition: Pipeline, settings: GraphSettings =
     folder,
     nodes: ordered,
     upstream,
+    indirectInputs: [],
     tables,
     usedParameters: parameters.used,
   }

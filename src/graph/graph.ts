@@ -57,9 +57,18 @@ export interface Graph {
   readonly nodes: readonly Node[]
   /** For each dataset, the datasets that its queries and rules read. */
   readonly upstream: ReadonlyMap<string, readonly string[]>
+  /** Those of them that only the catalog tells of. Empty until the database has been asked. */
+  readonly indirectInputs: readonly IndirectInput[]
   /** The datasets by the names of their tables. */
   readonly tables: ReadonlyMap<string, DatasetTable>
   readonly usedParameters: ReadonlySet<string>
+}
+
+/** A dataset that another reads by way of a user's view or function. */
+export interface IndirectInput {
+  readonly reader: string
+  readonly through: string
+  readonly input: string
 }
 
 export type Part = 'valid' | 'quarantined' | 'all'

@@ -37,6 +37,8 @@ export class Connection {
   oneStatementAtATime = false
   /** Goes at the end of each transaction's opening. */
   mark: Sql | undefined
+  /** Has the last word on each commit, by throwing. */
+  beforeCommit: ((connection: Connection) => Promise<void>) | undefined
   /** The statements that have been sent and not answered. */
   readonly #pending: { text: string; isOurTurn?: () => boolean }[] = []
   readonly #closing = new AbortController()
@@ -107,6 +109,7 @@ export class Connection {
   }
 
   async commit(): Promise<void> {
+    await this.beforeCommit?.(this)
     this.signal?.throwIfAborted()
     const { command } = await this.uninterrupted(() => this.query(sql`commit`))
     this.#inTransaction = false

@@ -6,6 +6,10 @@ import { messageOf, SluiceError } from '../definition/sluice-error.js'
 const meanings: Readonly<Record<string, readonly [ErrorCode, string?]>> = {
   '08': ['CONNECTION_FAILED'],
   '25P03': ['CONNECTION_FAILED'],
+  '25P04': [
+    'CONNECTION_FAILED',
+    "A transaction outlasted the server's transaction_timeout. Raise it for this role, or use --commit dataset.",
+  ],
   '28': ['CONNECTION_FAILED', 'Check the user name and the password.'],
   '2BP01': ['DEPENDENT_OBJECT', 'Sluice never drops your objects. Drop or change them, then try again.'],
   '3D000': ['CONNECTION_FAILED'],
@@ -29,6 +33,7 @@ const meanings: Readonly<Record<string, readonly [ErrorCode, string?]>> = {
   '57P01': ['CONNECTION_FAILED'],
   '57P02': ['CONNECTION_FAILED'],
   '57P03': ['CONNECTION_FAILED'],
+  '57P05': ['CONNECTION_FAILED'],
 }
 
 function isServerError(error: unknown): error is DatabaseError {

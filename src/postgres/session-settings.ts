@@ -6,6 +6,13 @@ export const beginReadCommitted = sql`begin isolation level read committed; set 
 /** For a transaction that is idle while files are read. */
 export const mayIdle = sql`set local idle_in_transaction_session_timeout = 0`
 
+/** For a transaction that has to last as long as the update, whatever limits the server sets on those that do work. */
+export const mayLast = [
+  sql`set local statement_timeout = 0`,
+  // The setting came with PostgreSQL 17.
+  sql`select set_config('transaction_timeout', '0', true) where current_setting('transaction_timeout', true) is not null`,
+]
+
 /** Makes a transaction read and write values the same way on every server. All of it ends with the transaction. */
 export function valueSettings(timeZone: string): Sql[] {
   return [

@@ -1,5 +1,6 @@
 import { Problems } from '../definition/problems.js'
 import type { Graph, Node } from '../graph/graph.js'
+import { throughViews } from '../graph/indirect-inputs.js'
 import { isInlined } from '../graph/streams.js'
 import type { Connection } from '../postgres/connection.js'
 import { beginReadCommitted } from '../postgres/session-settings.js'
@@ -8,6 +9,7 @@ import { schemaStatements } from './prepare-schemas.js'
 import { withRetries } from './retry.js'
 import { enlist, onRetry, type Run } from './run.js'
 import { closeInTransaction, runTransaction } from './run-transaction.js'
+import { readCollisions } from './shared-views.js'
 import type { Churn } from './source.js'
 
 /** A stored dataset, with the views of streams that are part of it. */
@@ -32,6 +34,7 @@ export async function commitEach(run: Run, first: Connection): Promise<Churn[]> 
       }),
     onRetry(run, []),
   )
+  const collide = (options.jobs ?? 1) > 1 ? await readCollisions(first, graph, run) : () => false
   const waiting = new Set(stored.map((node) => unitOf(graph, node)))
   const running = new Map<Node[], Promise<void>>()
   const uncommitted = new Set(stored.map(({ name }) => name))
@@ -42,13 +45,22 @@ export async function commitEach(run: Run, first: Connection): Promise<Churn[]> 
   const isReady = (unit: readonly Node[]): boolean =>
     unit.every(
       (node) =>
-        !graph.upstream.get(node.name)?.some((name) => uncommitted.has(name)) &&
-        ![...running.keys()].some((other) => other.includes(node)),
+        // A view that is not selected still passes on the rows of the datasets that are.
+        ![...throughViews(graph, graph.upstream.get(node.name) ?? [])].some((name) => uncommitted.has(name)) &&
+        ![...running.keys()].flat().some((other) => other === node || collide(node, other)),
     )
 
-  async function runUnit(unit: readonly Node[]): Promise<void> {
-    const connection = idle.pop() ?? (await log.database.connect())
+  /** The server may have ended a session that was idle while the others worked. */
+  async function take(): Promise<Connection> {
+    const spare = idle.pop()
+    if (spare?.broken) return spare.close().then(take)
+    const connection = spare ?? (await log.database.connect())
     enlist(run, connection)
+    return connection
+  }
+
+  async function runUnit(unit: readonly Node[]): Promise<void> {
+    const connection = await take()
     try {
       churn.push(...(await withRetries(() => runTransaction(run, connection, unit, 'dataset'), onRetry(run, unit))))
       for (const { name } of unit) uncommitted.delete(name)
@@ -70,18 +82,16 @@ export async function commitEach(run: Run, first: Connection): Promise<Churn[]> 
         )
       }
     } while (running.size > 0 && (await Promise.race(running.values()).then(() => true)))
+    options.signal?.throwIfAborted()
+    const problems = new Problems()
+    for (const node of stored.filter((each) => failures.has(each))) problems.add(failures.get(node))
+    problems.throwIfAny()
+    const last = await take()
+    idle.push(last)
+    await last.begin([beginReadCommitted, deactivateRemoved(graph)])
+    log.announce(await closeInTransaction(run, last))
+    return churn
   } finally {
-    await Promise.all(idle.filter((connection) => connection !== first).map((connection) => connection.close()))
+    await Promise.all(idle.map((connection) => (connection === first ? first.rollback() : connection.close())))
   }
-  options.signal?.throwIfAborted()
-  const problems = new Problems()
-  for (const node of stored.filter((each) => failures.has(each))) problems.add(failures.get(node))
-  problems.throwIfAny()
-  try {
-    await first.begin([beginReadCommitted, deactivateRemoved(graph)])
-    log.announce(await closeInTransaction(run, first))
-  } finally {
-    await first.rollback()
-  }
-  return churn
 }

@@ -51,7 +51,7 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
   await withConnection(database, async (connection) => {
     await migrate(connection)
     connection.oneStatementAtATime = await hasCitus(connection)
-    await withPipelineLock(database, pipeline, {}, () =>
+    await withPipelineLock(database, pipeline, {}, (lock) =>
       connection.transaction([beginReadCommitted], async () => {
         const chosen = await droppable(connection, pipeline, names)
         const states = await readStates(connection, pipeline)
@@ -76,6 +76,7 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
           sql`delete from sluice._datasets where pipeline = ${literal(pipeline)} and dataset = any (${textArray(chosen)})`,
         )
         if (names.length === 0) await forgetPipeline(connection, pipeline)
+        await lock.confirm(connection)
       }),
     )
   })

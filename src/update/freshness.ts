@@ -114,7 +114,8 @@ export class Freshness {
     if (this.#written.has(layout.name) || !states.has(layout.name)) return readExisting(this.work, layout)
     this.#atStart ??= await readRelations(
       connection,
-      [...states.values()].flatMap((state) => relationsOf(state.layout)),
+      // Reading a view's definition locks its tables, which a job beside this one may be swapping.
+      [...states.values()].flatMap(({ layout }) => (layout.kind === 'view' ? [] : relationsOf(layout))),
     )
     return existingAmong(this.#atStart, layout)
   }

@@ -1,8 +1,10 @@
 import { datasetOf } from '../graph/dataset-of.js'
 import { type Node, sqlOf } from '../graph/graph.js'
+import { indirectReaderOf } from '../graph/indirect-inputs.js'
 import { keepsHistory } from '../graph/streams.js'
 import { evolve } from '../plan/evolve.js'
 import { type Layout, outermostTable } from '../plan/layout.js'
+import { planInPlace } from '../plan/plan-in-place.js'
 import type { Existing, PlanInput } from '../plan/plan-input.js'
 import { besideOf } from '../plan/plan-swap.js'
 import { planTable } from '../plan/plan-table.js'
@@ -79,7 +81,7 @@ async function prepareRelation(
   const existing = found && (await inDetail(work, found, layout, node.options.publish === 'swap' && !appends))
   const loaded = columns.length === rows.columns.length ? sources[0]?.loaded : undefined
   const input = { ...rows, updateId: work.update.updateId, layout, existing, appends, colocatedWith, loaded }
-  const { plan, beside } = node.kind === 'view' ? await prepareView(work, input) : prepareTable(input)
+  const { plan, beside } = node.kind === 'view' ? await prepareView(work, input) : prepareTable(work, input)
   return { input, beside, plan: { ...plan, steps: [...guards, ...plan.steps] } }
 }
 
@@ -94,8 +96,11 @@ async function dropFormerCompanions(work: Work, before: Layout | undefined, layo
   return exclusively(statements)
 }
 
-function prepareTable(input: PlanInput): Pick<PreparedDataset, 'plan' | 'beside'> {
+function prepareTable({ graph }: Work, input: PlanInput): Pick<PreparedDataset, 'plan' | 'beside'> {
   const plan = planTable(input)
+  const indirect = plan.technique === 'swap' && indirectReaderOf(graph, input.node)
+  if (indirect && input.existing)
+    return { plan: planInPlace(input, input.existing, `"${indirect.reader}" reads it through ${indirect.through}`) }
   return { plan, beside: plan.technique === 'swap' ? { tables: besideOf(input.layout) } : undefined }
 }
 

@@ -5,7 +5,7 @@ import { companionsOf, type Layout, relationOf, relationsOf, storedColumns } fro
 import type { Existing } from '../plan/plan-input.js'
 import { readAttachments, readPeculiarities } from '../postgres/attachments.js'
 import { type Relation, readRelations, sameName } from '../postgres/catalog.js'
-import { qualified, type RelationName } from '../sql/fragment.js'
+import { qualified, type RelationName, sql } from '../sql/fragment.js'
 import type { Work } from './work.js'
 
 type Reader = Pick<Work, 'connection' | 'states'>
@@ -40,8 +40,16 @@ export async function withAttachments({ connection, states }: Reader, existing: 
       const state = states.get(view.name)
       return state?.layout.kind === 'view' && state.layout.schema === view.schema
     })
-  const ownViews = views.length > 0 ? (await readRelations(connection, views)).filter(({ marked }) => marked) : []
+  const ownViews = views.length > 0 ? await readOwnViews(connection, views) : []
   return { ...existing, attachments, ownViews }
+}
+
+/** Reading a view's definition locks all its tables. Those locks are given back, since another job may be altering one. */
+async function readOwnViews(connection: Reader['connection'], views: readonly RelationName[]): Promise<Relation[]> {
+  await connection.query(sql`savepoint views`)
+  const found = await readRelations(connection, views)
+  await connection.query(sql`rollback to views; release views`)
+  return found.filter(({ marked }) => marked)
 }
 
 /** Refuses where a name that the layout needs belongs to something else. */

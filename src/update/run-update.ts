@@ -7,6 +7,7 @@ import { type Graph, sqlOf } from '../graph/graph.js'
 import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
 import { closeRecord, stateAfter } from './close-record.js'
+import { completeGraph } from './complete-graph.js'
 import { inputsOf } from './dataset-state.js'
 import { execute } from './execute.js'
 import { withInterruption } from './interruption.js'
@@ -15,7 +16,6 @@ import { withPipelineLock } from './pipeline-lock.js'
 import type { UpdateResult } from './result.js'
 import { type Run, warn } from './run.js'
 import { sendAlerts } from './send-alerts.js'
-import { withTableRules } from './table-rules.js'
 import { Tally } from './tally.js'
 
 export interface Ending {
@@ -32,17 +32,18 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
     try {
       await log.use(migrate)
       const onWait = (): void => options.onProgress?.({ kind: 'waiting' })
-      const { result, error } = await withPipelineLock(database, graph.name, { ...options, onWait }, async () => {
+      const { result, error } = await withPipelineLock(database, graph.name, { ...options, onWait }, async (lock) => {
         const runOf = (each: Graph, scope = scopeOf(each, given.select, given.fullRefresh)): Run => ({
           ...scope,
           graph: each,
-          options,
+          options: { ...options, signal: lock.signal },
+          lock,
           log,
           tally: new Tally(each, scope.nodes),
         })
-        // A mistake in a rule table is recorded like any other failure.
+        // A mistake in a rule table, or a cycle through a view, is recorded like any other failure.
         return log
-          .use((connection) => withTableRules(connection, graph))
+          .use((connection) => completeGraph(connection, graph))
           .then(
             (complete) => record(runOf(complete), task),
             (error) => record(runOf(graph, asDefined), () => Promise.reject(error)),
@@ -57,10 +58,12 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
 }
 
 async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Ending> {
-  const { graph, rebuilt, options, log, tally } = run
+  const { graph, rebuilt, options, lock, log, tally } = run
   const { dryRun = false, select, cause = 'update' } = options
   const started = performance.now()
   const owner = await log.use((connection) => refuseOthers(connection, graph.name))
+  // Starting ends any update whose record is open, which only the lock's holder may do.
+  await log.use(lock.confirm)
   await log.start({
     pipeline: graph.name,
     schema: graph.schema,

@@ -6,6 +6,7 @@ import type { Scope } from '../graph/full-refresh.js'
 import type { Graph, Node } from '../graph/graph.js'
 import type { Connection } from '../postgres/connection.js'
 import { defaultLockTimeoutMs, type RunOptions } from './options.js'
+import type { HeldLock } from './pipeline-lock.js'
 import type { Tally } from './tally.js'
 import type { Work } from './work.js'
 
@@ -13,13 +14,15 @@ import type { Work } from './work.js'
 export interface Run extends Scope {
   readonly graph: Graph
   readonly options: RunOptions
+  readonly lock: HeldLock
   readonly log: UpdateLog
   readonly tally: Tally
 }
 
-/** Makes a connection one of the update's: it is canceled with it, and ended if it is left behind. */
-export function enlist({ options, log }: Run, connection: Connection): void {
+/** Makes a connection one of the update's: it is canceled with it, commits only under its lock, and is ended if it is left behind. */
+export function enlist({ options, lock, log }: Run, connection: Connection): void {
   connection.signal = options.signal
+  connection.beforeCommit = lock.confirm
   connection.mark = markAs(log.updateId)
 }
 

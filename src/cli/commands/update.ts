@@ -1,7 +1,9 @@
 import { SluiceError, toSluiceError } from '../../definition/sluice-error.js'
 import { scopeOf } from '../../graph/full-refresh.js'
-import type { Graph } from '../../graph/graph.js'
-import type { Database } from '../../postgres/database.js'
+import type { Graph, Node } from '../../graph/graph.js'
+import { type Database, withConnection } from '../../postgres/database.js'
+import { completeGraph, inReadingOrder } from '../../update/complete-graph.js'
+import type { Watched } from '../../update/continuous.js'
 import type { RunOptions } from '../../update/options.js'
 import { runUpdate } from '../../update/run-update.js'
 import { exitStatusOf } from '../exit-status.js'
@@ -46,7 +48,7 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
   if (flags.continuous) return useDatabase(flags, (database) => keepUpdating(database, graphs, flags))
   const reports: Report[] = []
   await useDatabase(flags, async (database) => {
-    for (const graph of graphs) {
+    for (const graph of await inOrder(database, graphs)) {
       const report = await updateOne(database, graph, flags)
       if (report.error) tell(errorText(report.error))
       reports.push(report)
@@ -58,9 +60,24 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
   return Math.max(0, ...reports.map(({ error }) => (error ? exitStatusOf(error) : 0)))
 }
 
+/** Where the database cannot be asked, each update will say why. */
+async function inOrder(database: Database, graphs: readonly Graph[]): Promise<readonly Graph[]> {
+  if (graphs.length < 2) return graphs
+  return withConnection(database, (connection) => inReadingOrder(connection, graphs)).catch(() => graphs)
+}
+
+/** The datasets whose sources a continuous update watches. */
+async function watchedNodes(database: Database, graph: Graph, flags: Flags): Promise<readonly Node[]> {
+  const complete = flags.select
+    ? await withConnection(database, (connection) => completeGraph(connection, graph)).catch(() => graph)
+    : graph
+  return scopeOf(complete, namesIn(graph, flags.select)).nodes
+}
+
 async function keepUpdating(database: Database, graphs: readonly Graph[], flags: Flags): Promise<number> {
   const { updateContinuously } = await import('../../update/continuous.js')
-  const pipelines = graphs.map((graph) => {
+  const pipelines: Watched[] = []
+  for (const graph of await inOrder(database, graphs)) {
     let current = flags
     const update = async (): Promise<SluiceError | undefined> => {
       const report = await updateOne(database, graph, current)
@@ -68,8 +85,8 @@ async function keepUpdating(database: Database, graphs: readonly Graph[], flags:
       if (!report.error) current = { ...flags, fullRefresh: undefined, fullRefreshAll: false }
       return report.error
     }
-    return { graph, nodes: scopeOf(graph, namesIn(graph, flags.select)).nodes, update }
-  })
+    pipelines.push({ graph, nodes: await watchedNodes(database, graph, flags), update })
+  }
   const onTrouble = (error: SluiceError): void => tell(warningLine(`${error.reason.split('\n')[0]}; will try again`))
   const error = await updateContinuously(database, pipelines, {
     intervalMs: flags.interval ?? 1000,
