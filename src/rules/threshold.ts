@@ -9,9 +9,14 @@ export function isThreshold(value: unknown): value is Threshold {
   return typeof value === 'string' && share.test(value) && Number.parseFloat(value) <= 100
 }
 
+/** How many failing rows a rule bears, where some number of them stops the update. */
+export function limitOf(rule: { action: Action; failAbove?: Threshold }): Threshold | undefined {
+  return rule.failAbove ?? (rule.action === 'fail' ? 0 : undefined)
+}
+
 /** Whether this many failing rows stop the update. */
 export function stopsUpdate(rule: { action: Action; failAbove?: Threshold }, failed: number, total: number): boolean {
-  const threshold = rule.failAbove ?? (rule.action === 'fail' ? 0 : undefined)
+  const threshold = limitOf(rule)
   return threshold !== undefined && exceeds(threshold, failed, total)
 }
 

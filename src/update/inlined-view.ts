@@ -2,6 +2,7 @@ import { placeOf } from '../definition/check-dataset.js'
 import type { Node } from '../graph/graph.js'
 import { breaks } from '../plan/judged-rows.js'
 import { type Layout, workingName } from '../plan/layout.js'
+import { asScript } from '../plan/script.js'
 import { stage } from '../plan/stage.js'
 import { visibleColumns, wantedLayout } from '../plan/wanted-layout.js'
 import { qualified, sql } from '../sql/fragment.js'
@@ -29,7 +30,7 @@ export async function inlinedView(work: Work, prepared: PreparedRows, reader: No
   const input = { ...rows, updateId: work.update.updateId, layout, existing: undefined, appends: false }
   const staged = stage(input, qualified(workingName(reader, `view_${number}`)))
   const readable = { from: staged.table, isTable: true, visible, where: sql`not ${breaks(input, 'drop')}` }
-  const source = { readable, afterwards: [staged.drop], setUp: staged.steps.map((step) => step.sql) }
+  const source = { readable, afterwards: [staged.drop], setUp: asScript(node, staged.steps) }
   if (work.rehearsal)
     return {
       ...source,

@@ -1,4 +1,6 @@
+import { keepsHistory } from '../../graph/streams.js'
 import { swapIn } from '../../plan/plan-swap.js'
+import { asScript } from '../../plan/script.js'
 import { comment, join, sql } from '../../sql/fragment.js'
 import { defaultLockTimeoutMs } from '../../update/options.js'
 import { labelled } from '../../update/run-steps.js'
@@ -7,12 +9,15 @@ import type { PipelineFlags } from '../flags.js'
 import { inertLines, print } from '../output/terminal.js'
 import { rehearseAll } from '../rehearse-all.js'
 
+const rollBack = sql`${comment('An update commits here. Without its records, the next one would lose or repeat rows of these streams.')}
+rollback;`
+
 export async function run(path: string | undefined, flags: PipelineFlags): Promise<void> {
   for (const { graph, schemas, datasets } of await rehearseAll(path, flags)) {
     const head = sql`${comment(`sluice: pipeline ${graph.name}. Sluice's own records are left out, and 0 stands for the update's id.`)}
 ${join([...opening(graph, graph.nodes, defaultLockTimeoutMs, []), ...schemas], ';\n')}`
     const blocks = datasets.map(({ rows, sources, plan }) => {
-      const statements = [...sources.flatMap(({ setUp }) => setUp ?? []), ...plan.steps.map((step) => step.sql)]
+      const statements = [...sources.flatMap(({ setUp }) => setUp ?? []), ...asScript(rows.node, plan.steps)]
       const note = comment(`${plan.technique}: ${plan.reason}`)
       return labelled(
         graph.name,
@@ -25,7 +30,8 @@ ${join([...opening(graph, graph.nodes, defaultLockTimeoutMs, []), ...schemas], '
         ? labelled(graph.name, layout.name, sql`${join(swapIn(layout, existing), ';\n')};`).text
         : [],
     )
-    const text = [`${head.text};`, ...blocks.map((block) => block.text), ...swaps, 'commit;\n'].join('\n\n')
+    const end = datasets.some(({ rows }) => keepsHistory(rows.node)) ? rollBack : sql`commit;`
+    const text = [`${head.text};`, ...blocks.map((block) => block.text), ...swaps, `${end.text}\n`].join('\n\n')
     print(process.stdout.isTTY ? inertLines(text) : text)
   }
 }
