@@ -1,13 +1,14 @@
 import { spawn } from 'node:child_process'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { onTestFinished } from 'vitest'
 
 export const projectRoot = fileURLToPath(new URL('../..', import.meta.url))
 
-/** Runs the built `sluice` command. The promise also has the process, for signals. */
-export function sluice(args, { cwd = projectRoot, url = undefined, env = {} } = {}) {
+/** Runs the built `sluice` command, of this checkout unless `root` is another. The promise also has the process, for signals. */
+export function sluice(args, { cwd = projectRoot, url = undefined, env = {}, root = projectRoot } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(PG|DATABASE_URL$)/.test(name))
-  const child = spawn(process.execPath, [`${projectRoot}dist/cli/main.js`, ...args], {
+  const child = spawn(process.execPath, [join(root, 'dist/cli/main.js'), ...args], {
     cwd,
     env: { ...Object.fromEntries(inherited), ...(url && { DATABASE_URL: url }), ...env },
   })
