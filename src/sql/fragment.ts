@@ -1,7 +1,8 @@
 import { SluiceError } from '../definition/sluice-error.js'
 import { isReserved } from './keywords.js'
 
-declare const brand: unique symbol
+// JSON cannot hold a symbol, so nothing that was read from the database can pass for a piece of SQL.
+const brand: unique symbol = Symbol.for('pg-sluice.sql')
 
 /** A piece of SQL. Only this file makes one, so a bare string cannot be spliced in by accident. */
 export interface Sql {
@@ -18,16 +19,15 @@ export interface RelationName {
 
 /** For text that is SQL already: parsed queries and rules, and what the server's catalog prints. */
 export function trusted(text: string): Sql {
-  return { text } as Sql
+  return { text, [brand]: true }
 }
 
 /** Lists are joined with commas. */
 export function sql(strings: TemplateStringsArray, ...parts: readonly (Sql | readonly Sql[] | number)[]): Sql {
   let text = strings[0] ?? ''
   parts.forEach((part, index) => {
-    text +=
-      (typeof part === 'number' ? String(part) : 'text' in part ? part.text : join(part, ', ').text) +
-      strings[index + 1]
+    text += typeof part === 'number' ? String(part) : textOf(Array.isArray(part) ? join(part, ', ') : (part as Sql))
+    text += strings[index + 1]
   })
   return trusted(text)
 }
@@ -38,7 +38,7 @@ export function join(
   parts: readonly Sql[],
   separator: ', ' | ',\n  ' | ' and ' | ' or ' | '\n' | ';\n' | ' ' | '\nunion all\n',
 ): Sql {
-  const joined = trusted(parts.map((part) => part.text).join(separator))
+  const joined = trusted(parts.map(textOf).join(separator))
   return separator === ';\n' ? { ...joined, statements: parts.flatMap(statementsOf) } : joined
 }
 
@@ -59,6 +59,7 @@ export function qualified({ schema, name }: RelationName): Sql {
 /** A constant. Text means the same whatever `standard_conforming_strings` is. */
 export function literal(value: string | number | boolean | null | undefined): Sql {
   if (value === null || value === undefined) return trusted('null')
+  if (typeof value === 'object') throw notSql()
   if (typeof value !== 'string') return trusted(String(value))
   const quoted = `'${withoutNul(value).replaceAll("'", "''")}'`
   return trusted(value.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted)
@@ -81,6 +82,15 @@ export function storable(text: string): string {
 
 export function comment(text: string): Sql {
   return trusted(`-- ${text.replace(/\p{Cc}/gu, ' ')}`)
+}
+
+function textOf(piece: Sql): string {
+  if (piece?.[brand] !== true) throw notSql()
+  return piece.text
+}
+
+function notSql(): SluiceError {
+  return new SluiceError('INTERNAL', 'a value of the wrong type was about to be written into SQL')
 }
 
 function withoutNul(text: string): string {
