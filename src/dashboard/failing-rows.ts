@@ -58,7 +58,8 @@ export async function quarantinedRows(
       select json_build_object('name', attname, 'type', format_type(atttypid, null)) from pg_attribute
       where attrelid = c.oid and attnum > 0 and not attisdropped and attname <> 'is_quarantined' order by attnum)) as columns
     from pg_class as c join pg_namespace as n on n.oid = relnamespace
-    where nspname = ${literal(dataset.schemaName)} and relname = ${literal(`${dataset.name}_quarantined`)} and has_schema_privilege(n.oid, 'usage') and has_table_privilege(c.oid, 'select')`)
+    where nspname = ${literal(dataset.schemaName)} and relname = ${literal(`${dataset.name}_quarantined`)}
+      and relkind = 'r' and has_schema_privilege(n.oid, 'usage') and has_table_privilege(c.oid, 'select')`)
   if (!found) return undefined
   const values = found.columns.map(({ name }) => ident(name))
   const end = Number(/\d+/.exec(after)?.[0] ?? 0) + pagesPerRequest

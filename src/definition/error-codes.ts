@@ -39,6 +39,7 @@ export const faults = {
   FILE_UNREADABLE: 'operation',
   FILE_UNWRITABLE: 'operation',
   STREAM_BROKEN: 'operation',
+  STATE_DAMAGED: 'operation',
   HISTORY_WOULD_BE_LOST: 'operation',
   INVALID_CHANGE_EVENT: 'operation',
   EMPTY_SNAPSHOT: 'operation',

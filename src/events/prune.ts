@@ -19,7 +19,8 @@ export async function prune(
       select update_id from sluice._updates as old
       where finished_at < now() - ${olderThanMs} * interval '1 millisecond' and pipeline = coalesce(${literal(pipeline)}, pipeline)
         and exists (select from sluice._updates as later where later.pipeline = old.pipeline and later.update_id > old.update_id)
-        and update_id not in (select ran_in from sluice._datasets where active)
+        and (pipeline, update_id) not in (select pipeline, ran_in from sluice._datasets where active)
+        and (pipeline in (select pipeline from sluice._own_pipelines) or not row_security_active('sluice._updates'))
       limit ${updatesPerTransaction})
     returning update_id
   ), ids as (select array_agg(update_id) as ids from pruned),

@@ -2,6 +2,8 @@ import { readdir, readFile } from 'node:fs/promises'
 import { amend, SluiceError } from '../definition/sluice-error.js'
 import { literal, sql, trusted } from '../sql/fragment.js'
 import type { Connection } from './connection.js'
+import { closedSchemaStatements } from './default-privileges.js'
+import { refusePlanted } from './planted-objects.js'
 import { beginReadCommitted } from './session-settings.js'
 
 const folder = new URL('../../migrations/', import.meta.url)
@@ -15,17 +17,20 @@ export async function migrate(connection: Connection): Promise<void> {
 
 /** Whether the schema is there and up to date. Refuses a server that is too old, and a schema that is too new. */
 export async function isCurrent(connection: Connection): Promise<boolean> {
+  await refusePlanted(connection)
   const [known, applied] = [await knownMigrations(), await appliedMigrations(connection)]
   return known.every((name) => applied.includes(name))
 }
 
 export async function isInstalled(connection: Connection): Promise<boolean> {
+  await refusePlanted(connection)
   return (await appliedMigrations(connection)).length > 0
 }
 
 /** Inside a READ COMMITTED transaction, so that what is read after the lock is current. */
 export async function applyMigrations(connection: Connection): Promise<void> {
   await connection.query(sql`select pg_advisory_xact_lock(hashtextextended('sluice migrations', 0))`)
+  await refusePlanted(connection)
   const applied = await appliedMigrations(connection)
   const [before] = await connection.rows<{ path: string; exists: boolean }>(
     sql`select current_setting('search_path') as path, exists (select from pg_namespace where nspname = 'sluice')`,
@@ -46,19 +51,37 @@ export async function applyMigrations(connection: Connection): Promise<void> {
   })
   try {
     await connection.query(sql`set local search_path = pg_catalog; set local standard_conforming_strings = on`)
-    if (!before?.exists) await connection.query(sql`create schema sluice`)
+    for (const statement of before?.exists ? [] : await closedSchemaStatements(connection, sql`sluice`))
+      await connection.query(statement)
+    const older = await connection.rows<{ oid: number }>(
+      sql`select oid from pg_class where relnamespace = 'sluice'::regnamespace`,
+    )
     if (applied.length === 0) {
       await connection.query(
         sql`create table sluice._migrations (name text primary key, applied_at timestamptz not null default now())`,
       )
     }
     await umzug.up()
+    await closeNewRelations(
+      connection,
+      older.map(({ oid }) => oid),
+    )
     await connection.query(sql`select set_config('search_path', ${literal(before?.path)}, true)`)
   } catch (error) {
     const cause = error instanceof SluiceError ? error : (error as Error).cause
     if (!(cause instanceof SluiceError)) throw error
     throw amend(cause, { place: { subject: `${applied.length > 0 ? 'upgrading' : 'installing'} the schema "sluice"` } })
   }
+}
+
+/** Migrations grant to PUBLIC alone, and see to its rights themselves. Any other grant comes from default privileges. */
+async function closeNewRelations(connection: Connection, older: readonly number[]): Promise<void> {
+  const granted = await connection.rows<{ relation: string; role: string }>(sql`
+    select distinct oid::regclass as relation, grantee::regrole as role from pg_class, aclexplode(relacl)
+    where relnamespace = 'sluice'::regnamespace and grantee not in (0, relowner)
+      and oid <> all (array[${older.map((oid) => sql`${oid}`)}]::oid[])`)
+  for (const { relation, role } of granted)
+    await connection.query(sql`revoke all on ${trusted(relation)} from ${trusted(role)}`)
 }
 
 async function knownMigrations(): Promise<string[]> {

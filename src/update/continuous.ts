@@ -6,6 +6,7 @@ import type { Graph } from '../graph/graph.js'
 import type { Connection } from '../postgres/connection.js'
 import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
+import { checkPrivateSchema } from '../postgres/private-schema.js'
 import { lookForNews } from './news.js'
 
 export interface Watched extends Pick<Scope, 'nodes'> {
@@ -46,6 +47,7 @@ export async function updateContinuously(
           connection = await database.connect()
           connection.signal = signal
           await migrate(connection)
+          for (const { graph } of pipelines) await checkPrivateSchema(connection, graph.privateSchema)
         }
         for (const pipeline of pipelines) {
           // Looked at before the update, so that what comes during it counts as new.

@@ -1,15 +1,22 @@
+import { SluiceError } from '../definition/sluice-error.js'
 import type { UpdateId } from '../events/event.js'
+import { claimOf } from '../events/pipeline-owner.js'
+import { privateSchemaOf } from '../graph/build-graph.js'
 import { datasetOf } from '../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../graph/graph.js'
+import { eventsName } from '../plan/cdc/cdc-layout.js'
 import { type Layout, tableOf } from '../plan/layout.js'
 import type { Connection } from '../postgres/connection.js'
-import { writtenName } from '../postgres/outside-tables.js'
+import { type OutsideTable, writtenName } from '../postgres/outside-tables.js'
 import { digest } from '../sql/fit-name.js'
-import { jsonb, literal, type Sql, sql, textArray } from '../sql/fragment.js'
+import { ident, jsonb, literal, type Sql, sql, textArray } from '../sql/fragment.js'
+import { readLayout } from './stored-layout.js'
 
 /** What Sluice remembers of a dataset between updates. */
 export interface DatasetState {
   readonly layout: Layout
+  /** Where the stored layout is not as Sluice wrote it. What is left of it serves only to rebuild or drop the dataset. */
+  readonly damage?: string
   readonly active: boolean
   readonly fingerprint: string
   /** Set where the dataset can be skipped while this stays true of it. */
@@ -20,13 +27,50 @@ export interface DatasetState {
   readonly changedIn: number
 }
 
-export const stateColumns = sql`layout, active, fingerprint, freshness, built_in as "builtIn", ran_in as "ranIn", changed_in as "changedIn"`
+export interface PipelineState extends DatasetState {
+  readonly pipeline: string
+}
+
+interface Row extends Omit<PipelineState, 'layout' | 'damage'> {
+  readonly dataset: string
+  readonly kind: Layout['kind']
+  readonly relation: string | null
+  readonly targetSchema: string
+  readonly layout: unknown
+}
+
+const stateColumns = sql`d.pipeline, dataset, kind, relation, layout, active, fingerprint, freshness,
+  built_in as "builtIn", ran_in as "ranIn", changed_in as "changedIn",
+  (select target_schema from sluice._pipelines where pipeline = d.pipeline) as "targetSchema"`
 
 export async function readStates(connection: Connection, pipeline: string): Promise<Map<string, DatasetState>> {
-  const rows = await connection.rows<DatasetState>(
-    sql`select ${stateColumns} from sluice._datasets where pipeline = ${literal(pipeline)}`,
+  const rows = await connection.rows<Row>(
+    sql`select ${stateColumns} from sluice._datasets as d where pipeline = ${literal(pipeline)}`,
   )
-  return new Map(rows.map((state) => [state.layout.name, state]))
+  return new Map(rows.map((row) => [row.dataset, stateFrom(row)]))
+}
+
+/** The datasets, of any pipeline, that a table may be part of. */
+export async function readStatesAt(connection: Connection, table: OutsideTable): Promise<PipelineState[]> {
+  const claim = claimOf(sql`d.pipeline`)
+  const rows = await connection.rows<Row>(sql`
+    select ${stateColumns} from sluice._datasets as d, pg_class as c
+    where c.oid = ${table.oid} and layout ->> 'schema' = ${literal(table.schema)}
+      and ${literal(table.name)} in (dataset, dataset || '_all', dataset || '_quarantined') and ${claim} > 0
+    order by ${claim} desc`)
+  const states = rows.map(stateFrom)
+  const [first] = states
+  if (!first?.damage) return states
+  const reason = `the record of "${first.layout.name}" in the pipeline "${first.pipeline}" is damaged, at ${first.damage} in sluice._datasets`
+  throw new SluiceError('STATE_DAMAGED', reason, {
+    hint: `Restore the record from a backup, or update that pipeline with --full-refresh ${first.layout.name}.`,
+  })
+}
+
+function stateFrom({ dataset: name, kind, relation, targetSchema, layout, ...state }: Row): PipelineState {
+  const privateSchema = privateSchemaOf(state.pipeline)
+  const schema = relation?.startsWith(`${ident(privateSchema).text}.`) ? privateSchema : targetSchema
+  return { ...state, ...readLayout(layout, { kind, schema, name }, { schema: privateSchema, name: eventsName(name) }) }
 }
 
 /** Two parts, joined by a colon: what decides the dataset's rows, and the rest of its definition. */

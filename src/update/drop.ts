@@ -1,6 +1,6 @@
 import { didYouMean } from '../definition/did-you-mean.js'
 import { SluiceError } from '../definition/sluice-error.js'
-import { refuseOthers } from '../events/pipeline-owner.js'
+import { refuseOthers, refuseUnclaimed } from '../events/pipeline-owner.js'
 import { privateSchemaOf } from '../graph/build-graph.js'
 import { capturePrefix } from '../plan/capture.js'
 import { companionsOf } from '../plan/layout.js'
@@ -64,6 +64,11 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
           )
           if (existing) present.push(existing)
         }
+        await refuseUnclaimed(
+          connection,
+          pipeline,
+          present.map(({ relations }) => relations.valid),
+        )
         await dropTogether(connection, present)
         const schema = privateSchemaOf(pipeline)
         for (const name of await listCaptures(connection, schema)) {

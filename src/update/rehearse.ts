@@ -10,6 +10,7 @@ import { sqlStateOf } from '../postgres/database-error.js'
 import { applyMigrations, isCurrent } from '../postgres/migrate.js'
 import { beginReadCommitted, mayIdle, valueSettings } from '../postgres/session-settings.js'
 import { type Sql, sql } from '../sql/fragment.js'
+import { checkStates } from './check-states.js'
 import { fingerprintOf, readStates } from './dataset-state.js'
 import { inDataset } from './explain-failure.js'
 import { type PreparedDataset, prepareDataset } from './prepare-dataset.js'
@@ -80,6 +81,7 @@ async function rehearseOnce(
       onBytes: () => {},
       onCounted: () => {},
     }
+    await checkStates(work)
     const problems = new Problems()
     const schemas = (await schemaStatements(connection, graph, nodes).catch((error) => problems.add(error))) ?? []
     const datasets = await planAll(work, nodes, problems)

@@ -5,10 +5,11 @@ import { eventOf } from '../events/event.js'
 import { insertEvents } from '../events/log-statements.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { nodeNamed } from '../graph/selection.js'
+import { tableOf } from '../plan/layout.js'
 import { planReplay, quarantinedRows, rowAddress } from '../plan/plan-replay.js'
 import type { Connection } from '../postgres/connection.js'
 import { type Database, withConnection } from '../postgres/database.js'
-import { join, literal, type Sql, sql } from '../sql/fragment.js'
+import { join, jsonb, literal, sql } from '../sql/fragment.js'
 import { blameRule } from './check-rules.js'
 import type { DatasetState } from './dataset-state.js'
 import { inDataset } from './explain-failure.js'
@@ -19,7 +20,7 @@ import { withRetries } from './retry.js'
 import { enlist, type Run } from './run.js'
 import { closeInTransaction, inTransaction } from './run-transaction.js'
 import { type Ending, runUpdate } from './run-update.js'
-import { ofDataset } from './streams/positions.js'
+import { pastReplays, readReplays, recordReplay } from './streams/replayed.js'
 import { datasetKey } from './streams/stream-kind.js'
 import type { Work } from './work.js'
 
@@ -77,13 +78,8 @@ function replayOnce(run: Run, connection: Connection, node: Node): Promise<Repla
       .catch(async (error) => Promise.reject(await blameRule(connection, rows, error, surroundings)))
     const released = (await connection.rows<{ released: number }>(plan.count))[0]?.released ?? 0
     const counts = { checked, released, remaining: checked - released }
-    const moved =
-      released > 0
-        ? [
-            sql`update sluice._datasets set changed_in = ${updateId} where ${ofDataset(pipeline, node.name)}`,
-            await skipForStreamsOfAll(work, node, state),
-          ]
-        : []
+    if (released > 0) await checkStreamsOfAll(work, state)
+    const moved = released > 0 ? [recordReplay(pipeline, node.name, { from: state.changedIn, to: updateId })] : []
     await connection.query(join([plan.apply, ...moved], ';\n'))
     // Not under data_quality: these rows were counted when they came.
     const details = {
@@ -109,14 +105,25 @@ function replayOnce(run: Run, connection: Connection, node: Node): Promise<Repla
   })
 }
 
-/** A stream of `x_all` has had the released rows already, as quarantined ones. */
-async function skipForStreamsOfAll({ connection, update }: Work, node: Node, state: DatasetState): Promise<Sql> {
-  const readers = sql`source = ${literal(datasetKey(update.pipeline, node.name, 'all'))} and (position ->> 'builtIn')::bigint = ${state.builtIn}`
-  const [behind] = await connection.rows<{ pipeline: string; dataset: string }>(sql`
-    select pipeline, dataset from sluice._positions where ${readers} and (position ->> 'updateId')::bigint < ${state.changedIn}`)
-  if (behind) {
-    const reason = `"${behind.dataset}" in the pipeline "${behind.pipeline}" streams ${node.name}_all and has rows yet to read`
-    throw new SluiceError('STREAM_BROKEN', reason, { hint: 'Update it first, so that it gets no row twice.' })
-  }
-  return sql`update sluice._positions set position = position || jsonb_build_object('updateId', ${update.updateId}) where ${readers}`
+/**
+ * A stream of `x_all` passes over the released rows, so it must have had them as quarantined ones. Any role can store a
+ * position, so one counts only if it is well formed, and its role may read the table.
+ */
+async function checkStreamsOfAll(
+  { connection, update }: Work,
+  { layout, builtIn, changedIn }: DatasetState,
+): Promise<void> {
+  const readers = await connection.rows<{ pipeline: string; dataset: string; updateId: unknown }>(sql`
+    select pipeline, dataset, position -> 'updateId' as "updateId"
+    from sluice._positions join sluice._pipelines using (pipeline) left join pg_roles on rolname = owner
+    where source = ${literal(datasetKey(update.pipeline, layout.name, 'all'))} and position -> 'builtIn' = ${jsonb(builtIn)}
+      and has_any_column_privilege(pg_roles.oid, ${literal(tableOf(layout, 'all').text)}, 'select') is not false
+    order by pipeline, dataset`)
+  const replays = await readReplays(connection, update.pipeline, layout.name)
+  const behind = readers.find(
+    ({ updateId }) => typeof updateId === 'number' && (pastReplays(updateId, replays) ?? changedIn) < changedIn,
+  )
+  if (!behind) return
+  const reason = `"${behind.dataset}" in the pipeline "${behind.pipeline}" streams ${layout.name}_all and has rows yet to read`
+  throw new SluiceError('STREAM_BROKEN', reason, { hint: 'Update it first, so that it gets no row twice.' })
 }

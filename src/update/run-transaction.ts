@@ -10,6 +10,8 @@ import { hasCitus } from '../postgres/citus.js'
 import type { Connection } from '../postgres/connection.js'
 import { mayIdle, valueSettings, watchClient } from '../postgres/session-settings.js'
 import { join, type Sql, sql } from '../sql/fragment.js'
+import { checkStates } from './check-states.js'
+import { watchNewTables } from './close-new-tables.js'
 import { deactivateRemoved, readStates } from './dataset-state.js'
 import { inDataset } from './explain-failure.js'
 import { finishSwaps } from './finish-swaps.js'
@@ -55,13 +57,9 @@ export async function inTransaction<T>(
   const locks = await earlyLocks(connection, graph, nodes, await readStates(connection, graph.name), outside)
   try {
     await connection.begin(opening(graph, nodes, settings.lockTimeoutMs, locks))
-    return await work({
-      ...settings,
-      connection,
-      outside,
-      beside: new Map(),
-      states: await readStates(connection, graph.name),
-    })
+    const states = await readStates(connection, graph.name)
+    await checkStates({ ...settings, connection, states })
+    return await work({ ...settings, connection, outside, beside: new Map(), states })
   } finally {
     await connection.rollback()
   }
@@ -80,6 +78,7 @@ export function runTransaction(
     for (const statement of await schemaStatements(connection, graph, stored)) await connection.query(statement)
     const done: DatasetDone[] = []
     const toCome = new Set(stored.map(({ name }) => name))
+    const closeNewTables = await watchNewTables(work, [...toCome])
     const shared = { toCome, freshness: new Freshness(work), log: log.write.bind(log) }
     for (const node of stored) {
       toCome.delete(node.name)
@@ -97,6 +96,7 @@ export function runTransaction(
       })
     }
     if (options.dryRun) return []
+    await closeNewTables()
     const skips = insertEvents(done.flatMap(({ events, outcome }) => (outcome ? [] : events)))
     for (const statement of [...skips, ...(extent === 'update' ? [deactivateRemoved(graph)] : [])])
       await connection.query(statement)

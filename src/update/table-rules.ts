@@ -10,6 +10,7 @@ import type { Connection } from '../postgres/connection.js'
 import { isInstalled } from '../postgres/migrate.js'
 import { tableNamed } from '../rules/library-check.js'
 import { type Sql, sql, trusted } from '../sql/fragment.js'
+import { refuseOthersTables } from './check-states.js'
 import { readStates } from './dataset-state.js'
 
 interface RuleRow {
@@ -53,7 +54,10 @@ async function relationOf(connection: Connection, graph: Graph, table: string): 
     node.kind === 'streaming_table' && (await isInstalled(connection))
       ? (await readStates(connection, graph.name)).get(name)
       : undefined
-  if (stored) return tableOf(stored.layout)
+  if (stored) {
+    await refuseOthersTables(connection, graph.name, [stored.layout])
+    return tableOf(stored.layout)
+  }
   const [flow, ...others] = node.flows
   if (flow && others.length === 0 && flow.query.references.length === 0)
     return sql`(${trusted(flow.query.source.text)})`

@@ -26,6 +26,8 @@ export const [startAt, endAt] = ['__start_at', '__end_at']
 const without = (columns: readonly Column[], names: readonly string[]): Column[] =>
   columns.filter(({ name }) => !names.includes(name))
 
+export const eventsName = (dataset: string): string => fitName(`_sluice_events_${dataset}`)
+
 /** The columns of the incoming events, as they are judged. */
 export function judgedEventColumns(node: Node, { eventColumns, quarantined }: CdcLayout): Column[] {
   return visibleColumns(node, eventColumns, quarantined !== undefined)
@@ -101,7 +103,7 @@ export function cdcLayout(
     indexes: keyed ? indexes : [...indexes, keys],
   }
   const bare = { kind: node.kind, quarantine: false, indexes: [], grants: [], columnComments: [] }
-  const name = fitName(`_sluice_events_${node.name}`)
+  const name = eventsName(node.name)
   const index = {
     name: `_sluice_keys_${digest([name, keys]).slice(0, 12)}`,
     columns: keys,

@@ -4,13 +4,14 @@ import type { Readable } from '../../sql/bind.js'
 import { ident, nothing, sql } from '../../sql/fragment.js'
 import type { DatasetState } from '../dataset-state.js'
 import type { Source } from '../source.js'
+import { pastReplays, readReplays } from './replayed.js'
 import { streamBroken } from './stream-kind.js'
 import { checkNothingLost, type StreamRead, type StreamUse } from './stream-use.js'
 
 /** A pipeline's updates commit one at a time, in the order of their ids; so no row can turn up behind the position. */
 export async function datasetStream(
   use: StreamUse,
-  state: DatasetState,
+  state: DatasetState & { readonly pipeline?: string },
   part: Part,
   whole: Source & { readable: Readable },
 ): Promise<StreamRead> {
@@ -21,8 +22,15 @@ export async function datasetStream(
       node.name,
       `${table.text} has been rebuilt since it was last read, so its rows would be taken twice`,
     )
-  const where = position && sql`${ident(updateIdColumn.name)} > ${position.updateId ?? 0}`
-  const isNew = !work.rehearsal && state.changedIn > (position?.updateId ?? 0)
+  const replays =
+    position && part === 'all'
+      ? await readReplays(work.connection, state.pipeline ?? work.graph.name, state.layout.name)
+      : []
+  const after = pastReplays(position?.updateId ?? 0, replays)
+  if (after === undefined)
+    throw streamBroken(node.name, `${table.text} was replayed while it had unread rows, so some would be taken twice`)
+  const where = position && sql`${ident(updateIdColumn.name)} > ${after}`
+  const isNew = !work.rehearsal && state.changedIn > after
   const [found] = isNew
     ? await work.connection.rows<{ rows: number }>(
         sql`select count(*) as rows from ${whole.readable.from}${where ? sql` where ${where}` : nothing}`,

@@ -4,17 +4,17 @@ import type { Part } from '../../graph/graph.js'
 import { tableOf } from '../../plan/layout.js'
 import { isDistributed } from '../../postgres/citus.js'
 import { type OutsideTable, writtenName } from '../../postgres/outside-tables.js'
-import { literal, qualified, sql } from '../../sql/fragment.js'
+import { qualified } from '../../sql/fragment.js'
 import type { FilesTarget, Reference } from '../../sql/references.js'
 import { errorAt, type SourceText } from '../../sql/source-text.js'
-import { type DatasetState, stateColumns } from '../dataset-state.js'
+import { type PipelineState, readStatesAt } from '../dataset-state.js'
 import type { Work } from '../work.js'
 
 /** What a `stream(…)` reads. `source` is the key of its position. */
 export type StreamKind = { readonly source: string } & (
   | { readonly kind: 'files'; readonly target: FilesTarget }
   | { readonly kind: 'cursor'; readonly column: string }
-  | { readonly kind: 'dataset'; readonly part: Part; readonly elsewhere?: DatasetState }
+  | { readonly kind: 'dataset'; readonly part: Part; readonly elsewhere?: PipelineState }
   | { readonly kind: 'capture'; readonly table: OutsideTable }
 )
 
@@ -43,10 +43,7 @@ export async function streamKind(
   const name = qualified(table).text
   if (column !== undefined) return { kind: 'cursor', column, source: `cursor ${column} of ${name}` }
   const hint = `Name a column that only grows: stream(${writtenName(target)}, cursor => 'id').`
-  const candidates = await connection.rows<DatasetState & { pipeline: string }>(sql`
-    select pipeline, ${stateColumns} from sluice._datasets
-    where layout ->> 'schema' = ${literal(table.schema)} and ${literal(table.name)} in (dataset, dataset || '_all', dataset || '_quarantined')`)
-  for (const state of candidates) {
+  for (const state of await readStatesAt(connection, table)) {
     const part = (['valid', 'quarantined', 'all'] as const).find(
       (each) =>
         tableOf(state.layout, each).text === name && (each === 'valid' || state.layout.quarantine || state.layout.cdc),
