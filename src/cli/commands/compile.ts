@@ -1,16 +1,14 @@
 import { keepsHistory } from '../../graph/streams.js'
 import { swapIn } from '../../plan/plan-swap.js'
 import { asScript } from '../../plan/script.js'
-import { comment, join, sql } from '../../sql/fragment.js'
+import { comment, join, type Sql, sql } from '../../sql/fragment.js'
 import { defaultLockTimeoutMs } from '../../update/options.js'
+import type { PreparedDataset } from '../../update/prepare-dataset.js'
 import { labelled } from '../../update/run-steps.js'
 import { opening } from '../../update/run-transaction.js'
 import type { PipelineFlags } from '../flags.js'
 import { inertLines, print } from '../output/terminal.js'
 import { rehearseAll } from '../rehearse-all.js'
-
-const rollBack = sql`${comment('An update commits here. Without its records, the next one would lose or repeat rows of these streams.')}
-rollback;`
 
 export async function run(path: string | undefined, flags: PipelineFlags): Promise<void> {
   for (const { graph, schemas, datasets } of await rehearseAll(path, flags)) {
@@ -30,8 +28,19 @@ ${join([...opening(graph, graph.nodes, defaultLockTimeoutMs, []), ...schemas], '
         ? labelled(graph.name, layout.name, sql`${join(swapIn(layout, existing), ';\n')};`).text
         : [],
     )
-    const end = datasets.some(({ rows }) => keepsHistory(rows.node)) ? rollBack : sql`commit;`
-    const text = [`${head.text};`, ...blocks.map((block) => block.text), ...swaps, `${end.text}\n`].join('\n\n')
+    const text = [`${head.text};`, ...blocks.map((block) => block.text), ...swaps, `${endOf(datasets).text}\n`].join(
+      '\n\n',
+    )
     print(process.stdout.isTTY ? inertLines(text) : text)
   }
+}
+
+/** The script commits only where what it leaves out does no harm. */
+function endOf(datasets: readonly PreparedDataset[]): Sql {
+  const rollBack = (reason: string): Sql => sql`${comment(`An update commits here. ${reason}`)}\nrollback;`
+  if (datasets.some(({ rows }) => keepsHistory(rows.node)))
+    return rollBack('Without its records, the next one would lose or repeat rows of these streams.')
+  if (datasets.some(({ plan }) => plan.detachedViews.length > 0))
+    return rollBack('It has by then defined again the views that the change of shape cut loose.')
+  return sql`commit;`
 }

@@ -122,3 +122,11 @@ test('the script takes no rows from a stream, since it keeps no record of them',
   await update()
   for (const from of ['p.t', 'p.u', 'p.v']) expect(await ids(db, from), from).toEqual([1, 2, 3, 4])
 })
+
+test('the script does not leave a view cut loose from a table that changes shape', async ({ db }) => {
+  const { update, compile } = await project(db, `${table('')}, view('v', { query: 'select id::text from t' })`)
+  await update()
+  await db.run('alter table src alter id type bigint')
+  await db.run(await compile())
+  expect(await ids(db, 'p.v')).toEqual(['1', '2', '3'])
+})
