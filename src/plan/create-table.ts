@@ -8,8 +8,12 @@ type Named = Pick<Layout, 'schema' | 'name'>
 
 export const isQuarantined = ident(quarantinedColumn.name)
 
-export function columnDefinition({ name, type }: Column): Sql {
-  return sql`${ident(name)} ${trusted(type)}`
+export function collatedType({ type, collation }: Column): Sql {
+  return trusted(collation ? `${type} collate ${collation}` : type)
+}
+
+export function columnDefinition(column: Column): Sql {
+  return sql`${ident(column.name)} ${collatedType(column)}`
 }
 
 /** Without a replica identity, a table in a publication refuses DELETE. */

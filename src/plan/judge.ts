@@ -1,11 +1,11 @@
 import { publishedRows } from '../rules/library-check.js'
 import { ident, join, literal, nothing, type Sql, sql, trusted } from '../sql/fragment.js'
+import { converted } from './convert.js'
 import { isSharded } from './distribute.js'
 import { breaks, brokenColumn, flowColumn, isJudged } from './judged-rows.js'
 import { tableOf } from './layout.js'
 import type { PlanInput } from './plan-input.js'
 import type { Step } from './step.js'
-import { widerType } from './wider-type.js'
 
 /** The one row of a `judge` step. Flows are told apart by their position. */
 export interface Verdict {
@@ -79,10 +79,10 @@ export function unmetRules({ datasetRules }: PlanInput): Sql {
 function published(input: PlanInput, table: Sql): Sql {
   const { datasetRules, layout, existing, appends } = input
   if (datasetRules.length === 0) return nothing
-  const stored = new Map(existing?.layout.columns.map(({ name, type }) => [name, type]))
-  const earlier = layout.columns.map(
-    ({ name, type }) => sql`${widerType(stored.get(name) ?? '', type) ? ident(name) : sql`null`}::${trusted(type)}`,
-  )
+  const earlier = layout.columns.map((column) => {
+    const stored = existing?.relations.valid.columns.find(({ name }) => name === column.name)
+    return stored ? converted(stored, column) : sql`null::${trusted(column.type)}`
+  })
   return sql`${ident(publishedRows)} as not materialized (
   select ${layout.columns.map(({ name }) => ident(name))} from ${table} where not (${breaks(input, 'drop')} or ${breaks(input, 'quarantine')})${
     existing && appends

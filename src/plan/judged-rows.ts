@@ -49,7 +49,8 @@ export function visibleValues({ node, columns, rules }: Rows, wanted: readonly C
   return wanted.map(({ name, type }) => {
     const check = checks.get(name)
     if (check) return sql`${check} as ${ident(name)}`
-    return given.get(name) === type
+    // The cast takes a domain off: rows that stay for good must not stand in the way of its next constraint.
+    return given.get(name) === type && node.kind !== 'streaming_table'
       ? ident(name)
       : sql`${given.has(name) ? ident(name) : sql`null`}::${trusted(type)} as ${ident(name)}`
   })

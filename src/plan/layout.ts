@@ -88,6 +88,22 @@ export function companionsOf({ cdc }: Layout): Layout[] {
   return [cdc?.events, cdc?.quarantined].filter((companion) => companion !== undefined)
 }
 
+/** A layout as it is recorded. All that is known of a column but its name and type is asked of the catalog each time. */
+export function recordedLayout(layout: Layout): Layout {
+  const bare = (columns: readonly Column[]): Column[] => columns.map(({ name, type }) => ({ name, type }))
+  const { cdc } = layout
+  return {
+    ...layout,
+    columns: bare(layout.columns),
+    cdc: cdc && {
+      ...cdc,
+      events: recordedLayout(cdc.events),
+      quarantined: cdc.quarantined && recordedLayout(cdc.quarantined),
+      eventColumns: bare(cdc.eventColumns),
+    },
+  }
+}
+
 export function relationsOf(layout: Layout): RelationName[] {
   return partsOf(layout).map((part) => relationOf(layout, part))
 }

@@ -1,9 +1,18 @@
 import type { Column } from '../postgres/describe.js'
 import { ident, join, type Sql, sql, trusted } from '../sql/fragment.js'
 
-export function sameKey(key: readonly string[], one: Sql, other: Sql): Sql {
+export function columnsNamed(columns: readonly Column[], names: readonly string[]): Column[] {
+  return names.flatMap((name) => columns.find((column) => column.name === name) ?? [])
+}
+
+/** Equal as GROUP BY and an index have it, whatever the search path is. */
+export function equal({ equals = '=' }: Column, one: Sql, other: Sql): Sql {
+  return sql`${one} ${trusted(equals)} ${other}`
+}
+
+export function sameKey(key: readonly Column[], one: Sql, other: Sql): Sql {
   return join(
-    key.map(ident).map((column) => sql`${one}.${column} = ${other}.${column}`),
+    key.map((column) => equal(column, sql`${one}.${ident(column.name)}`, sql`${other}.${ident(column.name)}`)),
     ' and ',
   )
 }

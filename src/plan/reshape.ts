@@ -2,10 +2,12 @@ import { placeOf } from '../definition/check-dataset.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import type { Relation } from '../postgres/catalog.js'
 import type { Column } from '../postgres/describe.js'
-import { ident, qualified, type Sql, sql, trusted } from '../sql/fragment.js'
+import { ident, qualified, type Sql, sql } from '../sql/fragment.js'
+import { converted } from './convert.js'
 import {
   attachValid,
   booleanPartitions,
+  collatedType,
   columnDefinition,
   createQuarantinedPartition,
   createQuarantineTables,
@@ -23,7 +25,6 @@ import {
   tableOf,
 } from './layout.js'
 import type { Existing, PlanInput } from './plan-input.js'
-import { widerType } from './wider-type.js'
 
 export interface Reshaping {
   readonly statements: Sql[]
@@ -80,13 +81,12 @@ export function reshape({ node, layout, appends }: PlanInput, existing: Existing
     ),
   ])
 
-  const keepsValues = ({ name, type }: Column): boolean => appends && widerType(typeNow(name) ?? '', type) === type
   const changes = [
     ...dropped.map(({ name }) => sql`drop column ${ident(name)}`),
-    ...retyped.map(
-      (column) =>
-        sql`alter ${ident(column.name)} type ${trusted(column.type)}${keepsValues(column) ? sql`` : sql` using null`}`,
-    ),
+    ...retyped.map((column) => {
+      const stored = actual.find(({ name }) => name === column.name) as Column
+      return sql`alter ${ident(column.name)} type ${collatedType(column)} using ${converted(stored, column)}`
+    }),
     ...wanted.filter(({ name }) => !typeNow(name)).map((column) => sql`add ${columnDefinition(column)}`),
   ]
   const table = tableOf(layout)

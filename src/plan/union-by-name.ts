@@ -13,20 +13,22 @@ export interface DescribedQuery {
 
 /** One query for all of a dataset's flows. `known` are columns that the rules may name though no flow gives them now. */
 export function unionByName(node: Node, flows: readonly DescribedQuery[], known: readonly Column[]): DescribedQuery {
-  const types = new Map<string, string>()
-  for (const { name, type } of flows.flatMap((flow) => flow.columns)) {
-    const wider = widerType(types.get(name) ?? type, type)
+  const byName = new Map<string, Column>()
+  for (const column of flows.flatMap((flow) => flow.columns)) {
+    const { name, type } = column
+    const earlier = byName.get(name) ?? column
+    const wider = widerType(earlier.type, type)
     if (!wider) {
-      const reason = `its flows give the column "${name}" as ${types.get(name)} and as ${type}`
+      const reason = `its flows give the column "${name}" as ${earlier.type} and as ${type}`
       throw new SluiceError('INVALID_QUERY', reason, {
         place: placeOf(node),
         hint: 'Cast it in one of them, or declare its type under `columns`.',
       })
     }
-    types.set(name, wider)
+    byName.set(name, { ...column, ...earlier, type: wider })
   }
-  for (const { name, type } of known) if (!types.has(name)) types.set(name, type)
-  const columns = [...types].map(([name, type]) => ({ name, type }))
+  for (const column of known) if (!byName.has(column.name)) byName.set(column.name, column)
+  const columns = [...byName.values()]
   if (flows.length === 1 && flows[0]?.columns.length === columns.length) return flows[0]
   const selects = (flows.length > 0 ? flows : [{ query: sql`select where false`, columns: [] }]).map(
     (flow, position) => {

@@ -2,7 +2,7 @@ import { ident, join, qualified, type Sql, sql } from '../sql/fragment.js'
 import { judge } from './judge.js'
 import { breaks, brokenColumn, isJudged, judgedColumns, judgedRows } from './judged-rows.js'
 import { storedColumns, tableOf, workingName } from './layout.js'
-import { sameKey, sameValues } from './match-rows.js'
+import { columnsNamed, sameKey, sameValues } from './match-rows.js'
 import type { PlanInput } from './plan-input.js'
 import { insertKept } from './stage.js'
 import { run, type Step } from './step.js'
@@ -47,5 +47,5 @@ function comparison(input: PlanInput, key: readonly string[]): Sql {
   return sql`select former.ctid as _sluice_at, _sluice_fresh,\n  ${join(values, ',\n  ')}
 from only ${tableOf(layout)} as former full join (
 select *, true as _sluice_fresh, ${breaks(input, 'drop')} as _sluice_dropped from (\n${judgedRows(input)}\n) as judged
-) as fresh on ${sameKey(key, fresh, former)} and not _sluice_dropped and ${sameValues(storedColumns(layout), former, fresh)}`
+) as fresh on ${sameKey(columnsNamed(layout.columns, key), fresh, former)} and not _sluice_dropped and ${sameValues(storedColumns(layout), former, fresh)}`
 }

@@ -1,4 +1,5 @@
 import { literal, type RelationName, type Sql, sql } from '../sql/fragment.js'
+import { baseType, typeFields } from './column-types.js'
 import type { Connection } from './connection.js'
 import type { Column } from './describe.js'
 
@@ -12,7 +13,7 @@ export interface Relation extends RelationName {
   readonly marked: boolean
   /** The table that it is a partition of. */
   readonly parent: number | null
-  readonly columns: readonly (Column & { readonly collation: string | null })[]
+  readonly columns: readonly Column[]
   readonly indexes: readonly string[]
   /** Foreign keys that point at it. */
   readonly referencedBy: readonly string[]
@@ -41,10 +42,9 @@ export async function readRelations(connection: Connection, names: readonly Rela
         else exists (select from pg_constraint where conrelid = c.oid and conname = ${literal(marker)}) end as marked,
       (select inhparent from pg_inherits where inhrelid = c.oid and c.relispartition) as parent,
       to_json(array(
-        select json_build_object('name', attname,
-          'type', case when typtype = 'd' then format_type(typbasetype, typtypmod) else format_type(atttypid, atttypmod) end,
-          'collation', nullif(attcollation, typcollation)::regcollation::text)
-        from pg_attribute join pg_type as t on t.oid = atttypid
+        select json_strip_nulls(json_build_object('name', attname, ${typeFields(sql`base.id`, sql`base.modifier`)},
+          'collation', (select nullif(attcollation, typcollation)::regcollation::text from pg_type where oid = base.id)))
+        from pg_attribute, lateral ${baseType(sql`atttypid`, sql`atttypmod`)} as base
         where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum)) as columns,
       to_json(array(select (select relname from pg_class where oid = indexrelid) from pg_index where indrelid = c.oid)) as indexes,
       to_json(array(
@@ -63,4 +63,16 @@ export async function readRelations(connection: Connection, names: readonly Rela
 
 export function sameName(a: RelationName, b: RelationName): boolean {
   return a.schema === b.schema && a.name === b.name
+}
+
+/** A recursive CTE `tree` of a table's OID, and those of its partitions and children. */
+export function tableTree(oid: number): Sql {
+  return sql`tree (oid) as (select ${oid}::oid union select inhrelid from pg_inherits join tree on inhparent = tree.oid)`
+}
+
+/** While this stays the same, so do the meanings of OIDs, column numbers and transaction ids. A restore changes it. */
+export async function catalogIdentity(connection: Connection): Promise<string> {
+  const [found] = await connection.rows<{ identity: string }>(sql`
+    select attrelid || '/' || xmin as identity from pg_attribute where attrelid = 'sluice._migrations'::regclass and attnum = 1`)
+  return found?.identity ?? ''
 }

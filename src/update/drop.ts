@@ -18,8 +18,8 @@ import { runExclusively } from './exclusive-lock.js'
 import { defaultLockTimeoutMs } from './options.js'
 import { withPipelineLock } from './pipeline-lock.js'
 import { readExisting } from './read-existing.js'
+import { listCaptures, removeCapture } from './streams/capture/remove-captures.js'
 import { forgetPositions } from './streams/positions.js'
-import { listCaptures, removeCapture } from './streams/remove-captures.js'
 
 /** The datasets that `dropDatasets` would remove: those named, or all of the pipeline's. */
 export async function droppable(connection: Connection, pipeline: string, names: readonly string[]): Promise<string[]> {

@@ -7,8 +7,8 @@ import { fingerprintOf, sameRowsDefinition } from './dataset-state.js'
 import { historyLost, streamBroken } from './streams/stream-kind.js'
 import type { Work } from './work.js'
 
-/** The layout whose rows stay, if any do. Refuses where rows that cannot be made again would go without a full refresh. */
-export function keptHistory(work: Work, node: Node, found: Existing | undefined): Layout | undefined {
+/** The table whose rows stay, if any do. Refuses where rows that cannot be made again would go without a full refresh. */
+export function keptHistory(work: Work, node: Node, found: Existing | undefined): Existing | undefined {
   const state = work.states.get(node.name)
   const { snapshot, scd } = state?.layout.cdc?.settings ?? {}
   if (snapshot && scd === 2 && found && work.rebuilt.has(node.name) && !work.force)
@@ -23,7 +23,7 @@ export function keptHistory(work: Work, node: Node, found: Existing | undefined)
       `its query or rules have changed, and apply to new rows only. To apply them to all, use --full-refresh ${node.name}`,
     )
   }
-  return state.layout
+  return found
 }
 
 export function checkCanAppend(node: Node, before: Layout, after: Layout): void {

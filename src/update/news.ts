@@ -3,16 +3,16 @@ import { listFiles } from '../files/list-files.js'
 import { readOptionsOf } from '../files/read-options.js'
 import { datasetOf } from '../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../graph/graph.js'
-import { isInlined, needsStream } from '../graph/streams.js'
-import { captureName } from '../plan/capture.js'
+import { isInlined, keepsHistory, needsStream } from '../graph/streams.js'
 import type { Connection } from '../postgres/connection.js'
 import { writtenName } from '../postgres/outside-tables.js'
 import { digest } from '../sql/fit-name.js'
-import { ident, qualified, sql, trusted } from '../sql/fragment.js'
-import { capturedTables, isSound } from './streams/capture-health.js'
-import { capturedSources } from './streams/install-captures.js'
-import { listCaptures } from './streams/remove-captures.js'
+import { qualified, sql, trusted } from '../sql/fragment.js'
+import { captureFault } from './streams/capture/capture-health.js'
+import { readCapture } from './streams/capture/read-capture.js'
+import { highestOf } from './streams/cursor-stream.js'
 import { streamKind } from './streams/stream-kind.js'
+import { capturedSources, surveyStreams } from './streams/survey-streams.js'
 import { findOutside } from './survey.js'
 
 export interface News {
@@ -27,7 +27,6 @@ export async function lookForNews(connection: Connection, graph: Graph, nodes: r
   const work = { connection, graph, outside: await findOutside(connection, graph, nodes) }
   const seen: unknown[] = []
   const tables = new Set<number>()
-  const buffers = await listCaptures(connection, graph.privateSchema)
   let waiting = false
   for (const node of nodes) {
     // A table that a stream is joined to matters only when the stream has rows.
@@ -42,18 +41,19 @@ export async function lookForNews(connection: Connection, graph: Graph, nodes: r
           seen.push(await listFiles(target.path, graph.folder, readOptionsOf(target, placeOf(node)), () => {}))
         else if (stream?.kind === 'dataset') seen.push(stream.elsewhere?.changedIn)
         else if (stream?.kind === 'cursor')
-          seen.push(
-            await connection.rows(sql`select max(${ident(stream.column)})::text from ${trusted(writtenName(target))}`),
-          )
+          seen.push(await connection.rows(highestOf(stream.column, trusted(writtenName(target)))))
         else if (!stream) tables.add(work.outside.get(writtenName(target))?.oid ?? 0)
       }
     }
-    for (const table of (await capturedSources(work, node)).values()) {
-      const capture = captureName(graph.privateSchema, node.name, table)
-      seen.push((await capturedTables(connection, table, capture)).filter((each) => !isSound(each, undefined)))
+    for (const source of keepsHistory(node) ? capturedSources(graph, node, await surveyStreams(work, node)) : []) {
+      const state = await readCapture(connection, source)
+      seen.push(
+        captureFault(state, undefined),
+        state.tables.filter(({ trigger }) => trigger === null),
+      )
       waiting ||=
-        buffers.includes(capture.name) &&
-        (await connection.query(sql`select from ${qualified(capture)} limit 1`)).rowCount > 0
+        state.buffer !== null &&
+        (await connection.query(sql`select from ${qualified(source.capture)} limit 1`)).rowCount > 0
     }
   }
   if (tables.size > 0) seen.push(await writeCounts(connection, [...tables]))

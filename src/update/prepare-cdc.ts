@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util'
 import { SluiceError } from '../definition/sluice-error.js'
 import type { Changes } from '../graph/changes.js'
-import { cdcLayout } from '../plan/cdc/cdc-layout.js'
+import { type CdcTables, cdcLayout } from '../plan/cdc/cdc-layout.js'
 import { planCdc, type Shaping } from '../plan/cdc/plan-cdc.js'
-import { companionsOf, failedColumn, type Layout, quarantinedColumn } from '../plan/layout.js'
+import { companionsOf, failedColumn, quarantinedColumn, recordedLayout } from '../plan/layout.js'
 import type { Existing, PlanInput } from '../plan/plan-input.js'
 import type { Plan } from '../plan/step.js'
 import { hasCitus } from '../postgres/citus.js'
@@ -11,7 +11,6 @@ import { needsFullRefresh } from './kept-history.js'
 import { type PreparedRows, RowPreparer } from './prepare-rows.js'
 import { changesShape, checkNamesFree, inDetail, readExisting } from './read-existing.js'
 import type { Source } from './source.js'
-import { streamBroken } from './streams/stream-kind.js'
 import type { Work } from './work.js'
 
 // As it will be once it has been stored.
@@ -23,9 +22,10 @@ export async function prepareCdc(
   changes: Changes,
   { rows, sources }: PreparedRows,
   found: Existing | undefined,
-  kept: Layout | undefined,
+  keptTables: CdcTables | undefined,
 ): Promise<{ plan: Plan; input: PlanInput }> {
   const { node } = rows
+  const kept = keptTables?.table.layout
   if (node.options.distributeBy && (await hasCitus(work.connection)))
     throw new SluiceError('UNSUPPORTED', 'a CDC table cannot be distributed')
   const { conditions: given, ...settings } = changes
@@ -36,7 +36,7 @@ export async function prepareCdc(
   const replaced = node.quarantines ? [failedColumn.name, quarantinedColumn.name] : []
   const lost = kept?.columns.find(({ name }) => [...(node.options.except ?? []), ...replaced].includes(name))
   if (lost) throw needsFullRefresh(node, `it has the column "${lost.name}", which its events would no longer fill`)
-  const { layout, guards } = cdcLayout(node, changes, work.graph.privateSchema, rows.columns, kept)
+  const { layout, guards } = cdcLayout(node, changes, work.graph.privateSchema, rows.columns, keptTables)
   const text = rows.columns.find(
     ({ name, type }) => changes.sequenceBy.includes(name) && /^(text|character)/.test(type),
   )
@@ -53,10 +53,9 @@ export async function prepareCdc(
   for (const wanted of [layout, ...companionsOf(layout)]) {
     const former = wanted === layout.cdc.events ? before?.events : before?.quarantined
     const there = wanted === layout ? found : await readExisting(work, former)
-    if (kept && !there && wanted === layout.cdc.events)
-      throw streamBroken(node.name, 'the table of the events that it has seen has been dropped or renamed')
     await checkNamesFree(work, wanted, there ?? found)
-    const same = there && isDeepStrictEqual(stored({ ...there.layout, cdc: 0 }), stored({ ...wanted, cdc: 0 }))
+    const same =
+      there && isDeepStrictEqual(stored({ ...there.layout, cdc: 0 }), stored({ ...recordedLayout(wanted), cdc: 0 }))
     tables.push({
       layout: wanted,
       existing: there && (await inDetail(work, there, wanted, false)),

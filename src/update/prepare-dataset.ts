@@ -2,9 +2,9 @@ import { datasetOf } from '../graph/dataset-of.js'
 import { type Node, sqlOf } from '../graph/graph.js'
 import { indirectReaderOf } from '../graph/indirect-inputs.js'
 import { keepsHistory } from '../graph/streams.js'
-import { evolve } from '../plan/evolve.js'
-import { type Layout, outermostTable } from '../plan/layout.js'
 import { planInPlace } from '../plan/plan-in-place.js'
+import { evolve, standingColumns } from '../plan/evolve.js'
+import type { Layout } from '../plan/layout.js'
 import type { Existing, PlanInput } from '../plan/plan-input.js'
 import { besideOf } from '../plan/plan-swap.js'
 import { planTable } from '../plan/plan-table.js'
@@ -16,6 +16,7 @@ import { type Column, describe } from '../postgres/describe.js'
 import { writtenName } from '../postgres/outside-tables.js'
 import { ident, type Sql, sql } from '../sql/fragment.js'
 import { distributionOf } from './distribution.js'
+import { knownEventColumns, readCdcTables } from './kept-cdc.js'
 import { checkCanAppend, keptHistory } from './kept-history.js'
 import { prepareCdc } from './prepare-cdc.js'
 import { type PreparedRows, RowPreparer } from './prepare-rows.js'
@@ -39,13 +40,14 @@ export async function prepareDataset(work: Work, node: Node): Promise<PreparedDa
   const found = await readExisting(work, before)
   const kept = keptHistory(work, node, found)
   const streams = keepsHistory(node) ? new DatasetStreams(work, node, kept) : undefined
+  const cdcTables = node.changes && kept && (await readCdcTables(work, kept))
   const flows = (await streams?.open()) ?? node.flows
   const prepared = await new RowPreparer(work, node, streams).prepare(flows, [
-    ...(kept?.cdc?.eventColumns ?? kept?.columns ?? []),
+    ...(cdcTables ? await knownEventColumns(work.connection, cdcTables) : kept ? standingColumns(kept) : []),
     ...(node.kind === 'streaming_table' && node.options.flows ? await declaredColumns(work, node) : []),
   ])
   const { plan, input, beside } = node.changes
-    ? { ...(await prepareCdc(work, node.changes, prepared, found, kept)), beside: undefined }
+    ? { ...(await prepareCdc(work, node.changes, prepared, found, cdcTables)), beside: undefined }
     : await prepareRelation(work, prepared, found, kept)
   const steps = [
     ...(await dropFormerCompanions(work, before, plan.layout)),
@@ -61,21 +63,19 @@ async function prepareRelation(
   work: Work,
   { rows, sources }: PreparedRows,
   found: Existing | undefined,
-  kept: Layout | undefined,
+  kept: Existing | undefined,
 ): Promise<Pick<PreparedDataset, 'plan' | 'input' | 'beside'>> {
   const { node } = rows
   // Rows that were quarantined stay so, even after the last quarantine rule has gone.
-  const quarantine = node.quarantines || kept?.quarantine === true
+  const quarantine = node.quarantines || kept?.layout.quarantine === true
   const incoming = visibleColumns(node, rows.columns, quarantine)
-  const { columns, guards } = kept
-    ? evolve(node, [outermostTable(kept)], kept.columns, incoming)
-    : { columns: incoming, guards: [] }
+  const { columns, guards } = kept ? evolve(node, kept, incoming) : { columns: incoming, guards: [] }
   const textColumns = [
-    ...new Map([...(kept?.textColumns ?? []), ...sources.flatMap((source) => source.textColumns ?? [])]),
+    ...new Map([...(kept?.layout.textColumns ?? []), ...sources.flatMap((source) => source.textColumns ?? [])]),
   ].filter(([name]) => !columns.some((column) => column.name === name && column.type !== 'text'))
   const { distributeBy, colocatedWith } = await distributionOf(work, node, columns, found, sources)
   const layout = { ...wantedLayout(node, columns, quarantine), textColumns, distributeBy }
-  if (kept) checkCanAppend(node, kept, layout)
+  if (kept) checkCanAppend(node, kept.layout, layout)
   await checkNamesFree(work, layout, found)
   const appends = kept !== undefined
   const existing = found && (await inDetail(work, found, layout, node.options.publish === 'swap' && !appends))

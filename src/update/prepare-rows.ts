@@ -4,11 +4,10 @@ import type { Flow, Node } from '../graph/graph.js'
 import { withUpstream } from '../graph/selection.js'
 import { isInlined } from '../graph/streams.js'
 import { boundRule } from '../plan/bound-rule.js'
-import type { Layout } from '../plan/layout.js'
-import type { BoundRule, Rows } from '../plan/plan-input.js'
+import type { BoundRule, Existing, Rows } from '../plan/plan-input.js'
 import { outputShaper } from '../plan/shape-output.js'
 import { type DescribedQuery, unionByName } from '../plan/union-by-name.js'
-import { type Column, describe, describePrefix } from '../postgres/describe.js'
+import { type Column, describe, describeCollated, describePrefix } from '../postgres/describe.js'
 import { type BoundSql, bind, bindExpression, type Readable } from '../sql/bind.js'
 import { trusted } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
@@ -55,11 +54,11 @@ export class RowPreparer {
     )
   }
 
-  /** `kept` is the layout of a table whose earlier rows stay. */
+  /** `kept` is a table whose earlier rows stay. */
   async withRules(
     { query, columns }: DescribedQuery,
     flowCount: number,
-    kept: Layout | undefined,
+    kept: Existing | undefined,
   ): Promise<PreparedRows> {
     const { node, work } = this
     const rules: PreparedRule[] = []
@@ -76,7 +75,7 @@ export class RowPreparer {
         list.push({
           expectation,
           bound,
-          rule: boundRule(expectation, bound.sql, lookupQuery, which === 'real' ? kept : undefined),
+          rule: boundRule(expectation, bound.sql, lookupQuery, columns, which === 'real' ? kept : undefined),
         })
       }
     }
@@ -96,12 +95,12 @@ export class RowPreparer {
     await refuseAggregates(this.work, parsed)
     const { real, probe } = await this.#resolve(parsed, flow)
     const [bound, probed] = await this.#expandStars(parsed, bind(parsed, real), bind(parsed, probe))
-    const columns = await describe(connection, probed.sql).catch((error) => {
+    const columns = await describeCollated(connection, probed.sql).catch((error) => {
       throw locate(error, probed.source, describePrefix, parsed, this.#surroundings(this.#readableColumns()))
     })
     const shape = outputShaper(this.node, columns, bound.strays, parsed.selected)
     if (!shape) return { query: bound.sql, columns }
-    const shaped = await describe(connection, shape(probed.sql)).catch((error) =>
+    const shaped = await describeCollated(connection, shape(probed.sql)).catch((error) =>
       Promise.reject(inDataset(error, placeOf(this.node, 'columns'), 1)),
     )
     return { query: shape(bound.sql), columns: shaped }

@@ -5,7 +5,7 @@ import { insertEvents, insertResults } from '../events/log-statements.js'
 import { type Outcome, totalOf } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
 import { keepsHistory } from '../graph/streams.js'
-import type { Layout } from '../plan/layout.js'
+import { type Layout, recordedLayout } from '../plan/layout.js'
 import { dropRelations } from '../plan/replace.js'
 import { join, type Sql } from '../sql/fragment.js'
 import { type DatasetState, fingerprintOf, saveState } from './dataset-state.js'
@@ -66,7 +66,10 @@ function record(
     changedIn: unchanged ? kept.changedIn : updateId,
   }
   states.set(node.name, state)
-  return [saveState(update, graph, node, state), ...insertResults(update, node.name, outcome, true)]
+  return [
+    saveState(update, graph, node, { ...state, layout: recordedLayout(layout) }),
+    ...insertResults(update, node.name, outcome, true),
+  ]
 }
 
 /** For a dataset that was stored, and is now a view of a stream. */

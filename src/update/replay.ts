@@ -6,6 +6,7 @@ import { insertEvents } from '../events/log-statements.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { nodeNamed } from '../graph/selection.js'
 import { tableOf } from '../plan/layout.js'
+import { standingColumns } from '../plan/evolve.js'
 import { planReplay, quarantinedRows, rowAddress } from '../plan/plan-replay.js'
 import type { Connection } from '../postgres/connection.js'
 import { type Database, withConnection } from '../postgres/database.js'
@@ -62,15 +63,16 @@ function replayOnce(run: Run, connection: Connection, node: Node): Promise<Repla
   return inTransaction(run, connection, [node], async (work) => {
     const { updateId, pipeline } = work.update
     const state = work.states.get(node.name)
-    if (!state || !(await readExisting(work, state.layout))?.relations.quarantined)
+    const existing = await readExisting(work, state?.layout)
+    if (!state || !existing?.relations.quarantined)
       throw new SluiceError('INVALID_ARGUMENT', 'it has no quarantine table')
-    const { layout } = state
+    const layout = { ...state.layout, columns: standingColumns(existing) }
     // Citus has no row addresses.
     if (layout.distributeBy) throw new SluiceError('UNSUPPORTED', 'a distributed table cannot be replayed')
     const { rows, surroundings } = await new RowPreparer(work, node).withRules(
       { query: quarantinedRows(layout), columns: [...layout.columns, rowAddress] },
       1,
-      layout,
+      existing,
     )
     const plan = planReplay(rows, layout, updateId)
     const { rowCount: checked } = await connection

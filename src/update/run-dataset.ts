@@ -1,7 +1,7 @@
 import { eventOf, type PipelineEvent } from '../events/event.js'
 import type { Outcome } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
-import { tableOf } from '../plan/layout.js'
+import { recordedLayout, tableOf } from '../plan/layout.js'
 import { join } from '../sql/fragment.js'
 import { definitionOf } from './dataset-state.js'
 import type { PendingSwap } from './finish-swaps.js'
@@ -82,7 +82,7 @@ function planEvents({ update }: Work, { input: { node }, plan }: PreparedDataset
     dataset_type: node.kind,
     relation: tableOf(layout).text,
     comment: layout.comment,
-    schema: layout.columns,
+    schema: recordedLayout(layout).columns,
     ...definitionOf(node),
   }
   const defined = eventOf(update, 'dataset_definition', `${dataset} defined`, definition, { dataset })

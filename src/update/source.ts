@@ -1,10 +1,11 @@
 import type { Outcome } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
 import type { Loaded } from '../plan/adopt-loaded.js'
+import { collatedType } from '../plan/create-table.js'
 import type { Layout } from '../plan/layout.js'
 import type { Column } from '../postgres/describe.js'
 import type { Readable } from '../sql/bind.js'
-import { ident, type Sql, sql, trusted } from '../sql/fragment.js'
+import { ident, type Sql, sql } from '../sql/fragment.js'
 
 /** Rows that an update has deleted from a table. */
 export interface Churn {
@@ -34,6 +35,6 @@ export interface Source {
 }
 
 export function standInFor(readable: Readable, columns: readonly Column[]): Readable {
-  const values = columns.map(({ name, type }) => sql`null::${trusted(type)} as ${ident(name)}`)
+  const values = columns.map((column) => sql`null::${collatedType(column)} as ${ident(column.name)}`)
   return { ...readable, from: sql`(select ${values} where false) as stand_in`, isTable: false }
 }

@@ -2,10 +2,13 @@ import { messageOf } from '../definition/sluice-error.js'
 import { capturePrefix } from '../plan/capture.js'
 import type { Connection } from '../postgres/connection.js'
 import { beginReadCommitted } from '../postgres/session-settings.js'
-import type { RelationName } from '../sql/fragment.js'
+import { join } from '../sql/fragment.js'
+import { runExclusively } from './exclusive-lock.js'
 import { type Run, warn } from './run.js'
 import type { Churn } from './source.js'
-import { listCaptures, removeCapture } from './streams/remove-captures.js'
+import { readBacklogs } from './streams/capture/backlog.js'
+import { dropStrayTriggers, listCaptures, removeCapture } from './streams/capture/remove-captures.js'
+import type { CapturedSource } from './streams/survey-streams.js'
 import { vacuum, vacuumAboveRows } from './vacuum.js'
 
 const capturePatienceMs = 2000
@@ -14,13 +17,15 @@ const capturePatienceMs = 2000
 export async function tidyUp(
   run: Run,
   connection: Connection,
-  captures: readonly RelationName[],
+  captures: readonly CapturedSource[],
   churn: readonly Churn[],
 ): Promise<void> {
   try {
     await removeUnusedCaptures(run, connection, captures)
     // Writers fill a capture's buffer all the time, and can reuse its room only after this.
     for (const { table } of churn.filter(({ rows }) => rows > vacuumAboveRows)) await connection.query(vacuum(table))
+    await warnOfBacklogs(run, connection)
+    for (const source of captures) await removeStrayTriggers(connection, source)
   } catch (error) {
     if (!connection.signal?.aborted)
       warn(
@@ -31,10 +36,14 @@ export async function tidyUp(
   }
 }
 
-async function removeUnusedCaptures(run: Run, connection: Connection, wanted: readonly RelationName[]): Promise<void> {
+async function removeUnusedCaptures(
+  run: Run,
+  connection: Connection,
+  wanted: readonly CapturedSource[],
+): Promise<void> {
   const { privateSchema: schema, nodes } = run.graph
   const names = (await listCaptures(connection, schema)).filter(
-    (name) => !wanted.some((capture) => capture.name === name),
+    (name) => !wanted.some(({ capture }) => capture.name === name),
   )
   const unselected =
     names.length > 0
@@ -52,4 +61,20 @@ async function removeUnusedCaptures(run: Run, connection: Connection, wanted: re
         : `removed the trigger ${name}, which no dataset needs any more`,
     )
   }
+}
+
+async function removeStrayTriggers(connection: Connection, source: CapturedSource): Promise<void> {
+  const statements = await dropStrayTriggers(connection, source)
+  if (statements.length === 0) return
+  await connection.transaction([beginReadCommitted], () =>
+    runExclusively(connection, join(statements, ';\n'), { totalMs: capturePatienceMs, usualMs: capturePatienceMs }),
+  )
+}
+
+/** Of the datasets that this update has left out. */
+async function warnOfBacklogs(run: Run, connection: Connection): Promise<void> {
+  const left = new Map(run.graph.nodes.filter((node) => !run.nodes.includes(node)).map((node) => [node.name, node]))
+  if (left.size === 0) return
+  for (const { dataset, warning } of await readBacklogs(connection, run.graph.name, (name) => left.has(name)))
+    if (warning) warn(run, left.get(dataset), warning)
 }

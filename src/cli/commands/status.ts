@@ -8,6 +8,7 @@ import {
 import { didYouMean } from '../../definition/did-you-mean.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import { isInstalled, migrate } from '../../postgres/migrate.js'
+import { type Backlog, readBacklogs } from '../../update/streams/capture/backlog.js'
 import type { DatabaseFlags } from '../flags.js'
 import { ruleTable } from '../output/rule-table.js'
 import { renderTable } from '../output/table.js'
@@ -19,6 +20,7 @@ interface Status {
   readonly pipeline: string
   readonly updates: readonly UpdateRow[]
   readonly datasets: readonly StandingDataset[]
+  readonly captures: readonly Backlog[]
 }
 
 export async function run(name: string | undefined, flags: DatabaseFlags & { json?: boolean }): Promise<void> {
@@ -35,6 +37,7 @@ export async function run(name: string | undefined, flags: DatabaseFlags & { jso
         pipeline,
         updates: await recentUpdates(connection, pipeline, 5),
         datasets: await standingDatasets(connection, pipeline),
+        captures: await readBacklogs(connection, pipeline),
       })
     }
     return found
@@ -44,7 +47,7 @@ export async function run(name: string | undefined, flags: DatabaseFlags & { jso
   for (const status of all) print(await statusText(status))
 }
 
-async function statusText({ pipeline, updates, datasets }: Status): Promise<string> {
+async function statusText({ pipeline, updates, datasets, captures }: Status): Promise<string> {
   const rules = datasets
     .filter(({ active }) => active)
     .flatMap(({ name, expectations }) => expectations.map((rule) => ({ ...rule, dataset: name })))
@@ -78,6 +81,18 @@ async function statusText({ pipeline, updates, datasets }: Status): Promise<stri
       await renderTable(
         [{ heading: 'dataset' }, { heading: 'kind' }, { heading: 'relation' }, { heading: 'last run in', right: true }],
         rows,
+      ),
+    )
+  }
+  if (captures.length > 0) {
+    const rows = captures.map(({ dataset, table, unreadRows }) => [dataset, table, unreadRows.toLocaleString('en-US')])
+    blocks.push(
+      await renderTable(
+        [{ heading: 'dataset' }, { heading: 'captured table' }, { heading: 'unread rows', right: true }],
+        rows,
+      ),
+      ...captures.flatMap(({ dataset, warning }) =>
+        warning ? `${outColors.yellow('warning')} ${inert(`${dataset}: ${warning}`)}` : [],
       ),
     )
   }

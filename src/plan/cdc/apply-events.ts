@@ -1,11 +1,11 @@
 import { plural } from '../../definition/plural.js'
 import { publishedRows } from '../../rules/library-check.js'
-import { ident, nothing, qualified, type Sql, sql } from '../../sql/fragment.js'
+import { ident, qualified, type Sql, sql } from '../../sql/fragment.js'
 import { unmetRules } from '../judge.js'
 import { tableOf, workingName } from '../layout.js'
-import { sameKey, sameValues } from '../match-rows.js'
+import { columnsNamed, sameKey, sameValues } from '../match-rows.js'
 import { run, type Step } from '../step.js'
-import { isCurrent, sequenceOf, startAt } from './cdc-layout.js'
+import { isCurrent, sequenceColumns, sequenceOf, startAt } from './cdc-layout.js'
 import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
 import { newEvents } from './new-events.js'
 import { rowsFromTimeline, rowsOfTouched, storedTruncates, timeline, type WorkingTables } from './timeline.js'
@@ -48,8 +48,9 @@ union select ${keys} from ${remembered} where not ${isTruncate} and ${retracked 
       sql`insert into ${remembered} (${eventColumns})
 select ${eventColumns} from ${tables.timeline} where _sluice_at is null and _sluice_matters and not ${isTruncate}
 union all
-select distinct on (${sequence}) ${eventColumns} from ${tables.batch}
-where ${isTruncate} and (${sequence}) not in (select ${sequence} from ${storedTruncates(input)})`,
+select distinct on (${sequence}) ${eventColumns} from ${tables.batch} as batch
+where ${isTruncate} and not exists (
+  select from (select * from ${storedTruncates(input)}) as seen where ${sameKey(sequenceColumns(layout.cdc), sql`seen`, sql`batch`)})`,
     ]),
     {
       kind: 'judge',
@@ -69,11 +70,11 @@ function differencesOf(input: CdcInput, tables: WorkingTables): Sql {
     ({ name }) =>
       sql`case when _sluice_at is null then fresh.${ident(name)} else former.${ident(name)} end as ${ident(name)}`,
   )
-  const sameVersion =
-    layout.cdc.settings.scd === 2 ? sql` and former.${ident(startAt)} = fresh.${ident(startAt)}` : nothing
+  const { keys, scd } = layout.cdc.settings
+  const version = columnsNamed(layout.columns, scd === 2 ? [...keys, startAt] : keys)
   return sql`select _sluice_at, ${values}
 from (${rowsOfTouched(input, tableOf(layout), tables)}) as former
 full join (select true as _sluice_fresh, * from (\n${rowsFromTimeline(input, tables)}\n) as wanted) as fresh
-  on ${sameKey(layout.cdc.settings.keys, former, fresh)}${sameVersion} and ${sameValues(layout.columns, former, fresh)}
+  on ${sameKey(version, former, fresh)} and ${sameValues(layout.columns, former, fresh)}
 where _sluice_at is null or _sluice_fresh is null`
 }

@@ -7,17 +7,18 @@ import type { Column } from '../../postgres/describe.js'
 import { digest, fitName } from '../../sql/fit-name.js'
 import { ident, type Sql, sql } from '../../sql/fragment.js'
 import { evolve } from '../evolve.js'
-import {
-  type CdcLayout,
-  failedColumn,
-  type Layout,
-  quarantinedColumn,
-  relationOf,
-  tableOf,
-  updateIdColumn,
-} from '../layout.js'
+import { type CdcLayout, failedColumn, type Layout, quarantinedColumn, relationOf, updateIdColumn } from '../layout.js'
+import { columnsNamed } from '../match-rows.js'
+import type { Existing } from '../plan-input.js'
 import type { Step } from '../step.js'
 import { visibleColumns, wantedLayout } from '../wanted-layout.js'
+
+/** What the database holds of a CDC table. */
+export interface CdcTables {
+  readonly table: Existing
+  readonly events?: Existing
+  readonly quarantined?: Existing
+}
 
 export const kindColumn: Column = { name: '_sluice_kind', type: 'integer' }
 export const snapshotColumn: Column = { name: '_sluice_taken_at', type: 'timestamp with time zone' }
@@ -42,6 +43,15 @@ export function sequenceOf({ snapshot, sequenceBy }: CdcLayout['settings']): rea
   return snapshot ? [snapshotColumn.name] : sequenceBy
 }
 
+/** The key's columns, as the events are remembered. */
+export function keyColumns({ settings, events }: CdcLayout): Column[] {
+  return columnsNamed(events.columns, settings.keys)
+}
+
+export function sequenceColumns({ settings, events }: CdcLayout): Column[] {
+  return columnsNamed(events.columns, sequenceOf(settings))
+}
+
 /** Whether a row of the table is its key's present one. */
 export function isCurrent({ scd }: CdcLayout['settings']): Sql {
   return scd === 2 ? sql`${ident(endAt)} is null` : sql`true`
@@ -53,11 +63,11 @@ export function cdcLayout(
   { conditions: _, ...settings }: Changes,
   privateSchema: string,
   output: readonly Column[],
-  kept: Layout | undefined,
+  kept: CdcTables | undefined,
 ): { layout: Layout & { cdc: CdcLayout }; guards: Step[] } {
   const { keys, scd } = settings
   const { except = [], trackHistory, primaryKey, indexes = [], columns: declared = {} } = node.options
-  const quarantines = node.quarantines || kept?.cdc?.quarantined !== undefined
+  const quarantines = node.quarantines || kept?.table.layout.cdc?.quarantined !== undefined
   const events = visibleColumns(node, output, quarantines)
   const tracking = [trackHistory && 'except' in trackHistory ? trackHistory.except : (trackHistory ?? [])].flat()
   checkNamed(node, events, [...keys, ...settings.sequenceBy, ...except, ...tracking])
@@ -71,21 +81,21 @@ export function cdcLayout(
       { place: placeOf(node) },
     )
   const guards: Step[] = []
-  const grown = (before: Layout | undefined, incoming: readonly Column[]): readonly Column[] => {
-    const evolution = before && evolve(node, [tableOf(before)], before.columns, incoming)
+  const grown = (before: Existing | undefined, incoming: readonly Column[]): readonly Column[] => {
+    const evolution = before && evolve(node, before, incoming)
     guards.push(...(evolution?.guards ?? []))
     return evolution?.columns ?? incoming
   }
   const values = without(events, [...except, ...(scd === 2 ? [startAt, endAt] : [])])
   const sequence = [...events, snapshotColumn].filter(({ name }) => sequenceOf(settings).includes(name))
-  const remembered = grown(kept?.cdc?.events, [...without(values, sequenceOf(settings)), ...sequence, kindColumn])
+  const remembered = grown(kept?.events, [...without(values, sequenceOf(settings)), ...sequence, kindColumn])
   const [first, second] = remembered.filter(({ name }) => sequenceOf(settings).includes(name))
   const history = (scd === 2 ? [startAt, endAt] : []).map((name) => ({
+    ...(first && !second ? first : { type: 'jsonb' }),
     name,
-    type: first && !second ? first.type : 'jsonb',
   }))
   // A value that is compared with the remembered ones must have their type.
-  const columns = grown(kept, [
+  const columns = grown(kept?.table, [
     ...values.map(({ name }) => remembered.find((each) => each.name === name) as Column),
     ...history,
   ])
@@ -114,7 +124,7 @@ export function cdcLayout(
     ? {
         ...bare,
         ...relationOf(node, 'quarantined'),
-        columns: grown(kept?.cdc?.quarantined, [
+        columns: grown(kept?.quarantined, [
           ...without(events, [updateIdColumn.name]),
           updateIdColumn,
           failedColumn,

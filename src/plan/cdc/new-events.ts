@@ -1,7 +1,8 @@
 import { ident, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { collatedType } from '../create-table.js'
 import { tableOf } from '../layout.js'
 import { sameKey } from '../match-rows.js'
-import { isCurrent, judgedEventColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
+import { isCurrent, judgedEventColumns, keyColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
 import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
 
 /** The accepted events, in the shape in which they are remembered. A delete keeps its key and its sequence alone. */
@@ -15,7 +16,9 @@ export function newEvents(input: CdcInput, judged: JudgedEvents): Sql {
     const stored = given.has(name) && !node.options.except?.includes(name)
     return stored ? sql`case when ${kind} = ${kinds.upsert} then ${ident(name)} end` : sql`null`
   }
-  const values = events.columns.map(({ name, type }) => sql`(${value(name)})::${trusted(type)} as ${ident(name)}`)
+  const values = events.columns.map(
+    (column) => sql`(${value(column.name)})::${collatedType(column)} as ${ident(column.name)}`,
+  )
   const accepted = sql`select ${values} from ${judged.table} where ${judged.accepted}`
   return settings.snapshot ? snapshotEvents(input, accepted, judged.table) : accepted
 }
@@ -25,7 +28,7 @@ function snapshotEvents(input: CdcInput, accepted: Sql, staged: Sql): Sql {
   const { layout } = input
   const { settings, events } = layout.cdc
   const [fresh, former, taken] = [sql`fresh`, sql`former`, ident(snapshotColumn.name)]
-  const keys = settings.keys.map(ident)
+  const key = keyColumns(layout.cdc)
   const image = (side: Sql): Sql =>
     sql`row(${valueColumns(layout).map(({ name }) => sql`${side}.${ident(name)}`)})::text`
   const values = (of: (name: string) => Sql): Sql[] =>
@@ -41,10 +44,12 @@ moment as materialized (
   -- Even if the clock has been set back, a snapshot comes after the last.
   select greatest(now(), max(${taken}) + interval '1 microsecond') as ${taken} from ${tableOf(events)}
 )
-select ${values(ident)} from fresh where (${keys}) in (
-  select ${keys} from fresh
-  where not exists (select from former where ${sameKey(settings.keys, former, fresh)} and ${image(former)} = ${image(fresh)})
+select ${values(ident)} from fresh where exists (
+  select from (
+    select * from fresh
+    where not exists (select from former where ${sameKey(key, former, fresh)} and ${image(former)} = ${image(fresh)})
+  ) as changed where ${sameKey(key, sql`changed`, fresh)}
 )
 union all
-select ${values(ofDelete)} from former where not exists (select from ${staged} as seen where ${sameKey(settings.keys, sql`seen`, former)})`
+select ${values(ofDelete)} from former where not exists (select from ${staged} as seen where ${sameKey(key, sql`seen`, former)})`
 }

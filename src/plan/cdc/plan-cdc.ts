@@ -1,6 +1,7 @@
 import { placeOf } from '../../definition/check-dataset.js'
 import { SluiceError } from '../../definition/sluice-error.js'
-import { ident, sql, trusted } from '../../sql/fragment.js'
+import { ident, sql } from '../../sql/fragment.js'
+import { collatedType } from '../create-table.js'
 import { missingIndexes } from '../decorate.js'
 import { refuseForeignKeys } from '../in-the-way.js'
 import { type Layout, tableOf } from '../layout.js'
@@ -44,9 +45,7 @@ export function planCdc(input: CdcInput, tables: readonly Shaping[]): Plan {
     steps: [
       evaluate as Step,
       ...(layout.cdc.settings.snapshot && !node.options.allowEmptySnapshot ? [refuseEmpty] : []),
-      ...shaped
-        .flatMap(({ steps }) => steps)
-        .flatMap((step): Step[] => (step.kind === 'evaluate' ? run([step.sql]) : [step])),
+      ...shaped.flatMap(({ steps }) => steps).flatMap(uncounted),
       ...judging,
       ...applyEvents(input, judged),
       ...run(appends ? [] : [sql`analyze (skip_locked) ${tableOf(layout.cdc.events)}`]),
@@ -54,12 +53,18 @@ export function planCdc(input: CdcInput, tables: readonly Shaping[]): Plan {
   }
 }
 
+/** Only the events count, and not what it takes to make or empty their tables. */
+function uncounted(step: Step): Step[] {
+  if (step.kind === 'judge') return []
+  return step.kind === 'evaluate' ? run([step.sql]) : [step]
+}
+
 /** Making, altering or emptying a table is what any dataset does with a query that gives no rows. */
 function withoutRows({ node, updateId, appends }: CdcInput, { layout, existing }: Shaping): Plan {
   const { columns } = layout
   return planTable({
     node: { ...node, options: {} },
-    query: sql`select ${columns.map(({ name, type }) => sql`null::${trusted(type)} as ${ident(name)}`)} where false`,
+    query: sql`select ${columns.map((column) => sql`null::${collatedType(column)} as ${ident(column.name)}`)} where false`,
     columns,
     flowCount: 1,
     rules: [],

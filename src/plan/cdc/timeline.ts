@@ -2,8 +2,8 @@
 // and new, in order, and works its rows out afresh: neither the order of arrival nor a repeat can show.
 import { ident, join, literal, nothing, type Sql, sql, trusted } from '../../sql/fragment.js'
 import { tableOf } from '../layout.js'
-import { sameKey } from '../match-rows.js'
-import { endAt, kindColumn, sequenceOf, startAt, valueColumns } from './cdc-layout.js'
+import { equal, sameKey } from '../match-rows.js'
+import { endAt, keyColumns, kindColumn, sequenceColumns, sequenceOf, startAt, valueColumns } from './cdc-layout.js'
 import { type CdcInput, kind, kinds } from './judge-events.js'
 
 export interface WorkingTables {
@@ -18,7 +18,7 @@ const isUpsert = sql`${kind} = ${kinds.upsert}`
 export function rowsOfTouched(input: CdcInput, table: Sql, { touched }: WorkingTables): Sql {
   if (!input.appends) return sql`select ctid as _sluice_at, * from ${table} where false`
   return sql`select found.* from ${touched} as touched, lateral (
-  select ctid as _sluice_at, * from only ${table} as stored where ${sameKey(input.layout.cdc.settings.keys, sql`stored`, sql`touched`)} offset 0) as found`
+  select ctid as _sluice_at, * from only ${table} as stored where ${sameKey(keyColumns(input.layout.cdc), sql`stored`, sql`touched`)} offset 0) as found`
 }
 
 /** The truncates that are remembered: they alone have no key. */
@@ -38,11 +38,14 @@ export function timeline(input: CdcInput, tables: WorkingTables): Sql {
     ({ name }) => sql`${settings.keys.includes(name) ? sql`touched` : sql`truncates`}.${ident(name)}`,
   )
   const order = sql`${sequence}, ${kind}, _sluice_text`
+  const tiesWithNext = sequenceColumns(input.layout.cdc).map((column) =>
+    equal(column, ident(column.name), sql`lead(${ident(column.name)}) over in_order`),
+  )
   return sql`select ${columns}, _sluice_at,
   row_number() over in_order as _sluice_position,
   count(*) filter (where not ${isUpsert}) over in_order as _sluice_removals,
   lead(${kind}) over in_order is null as _sluice_last,
-  (${sequence}) is distinct from (${sequence.map((column) => sql`lead(${column}) over in_order`)}) as _sluice_decides,
+  (${join(tiesWithNext, ' and ')}) is not true as _sluice_decides,
   _sluice_at is null or lead(_sluice_at) over in_order is null as _sluice_recent,
   ${stillMatters(input)} as _sluice_matters
 from (

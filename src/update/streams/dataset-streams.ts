@@ -2,7 +2,7 @@ import { SluiceError } from '../../definition/sluice-error.js'
 import { datasetOf } from '../../graph/dataset-of.js'
 import type { Flow, Node } from '../../graph/graph.js'
 import { leafStreams } from '../../graph/streams.js'
-import type { Layout } from '../../plan/layout.js'
+import type { Existing } from '../../plan/plan-input.js'
 import type { Readable } from '../../sql/bind.js'
 import type { Sql } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
@@ -11,13 +11,14 @@ import { datasetSource, outsideReadable, readableOf, stateOf } from '../dataset-
 import { listTarget } from '../files-source.js'
 import type { Source } from '../source.js'
 import type { Work } from '../work.js'
-import { captureStream } from './capture-stream.js'
+import { captureStream } from './capture/capture-stream.js'
 import { cursorStream } from './cursor-stream.js'
 import { datasetStream } from './dataset-stream.js'
 import { fileStream, loadedFiles, someOf } from './file-stream.js'
-import { forgetPositions, readPositions, renameFlow, type StoredPosition, savePosition } from './positions.js'
-import { historyLost, type StreamKind, streamKind } from './stream-kind.js'
+import { forgetPositions, renameFlow, type StoredPosition, savePosition } from './positions.js'
+import { historyLost, type StreamKind, streamBroken } from './stream-kind.js'
 import type { StreamRead, StreamUse } from './stream-use.js'
+import { captureOf, surveyStreams } from './survey-streams.js'
 
 const doneOnce = 'once'
 
@@ -26,16 +27,16 @@ export class DatasetStreams {
   /** To run with the rows, so that the positions commit with them. */
   readonly records: Sql[] = []
   readonly #storedAs = new Map<string, string>()
-  readonly #kinds = new Map<Reference, StreamKind>()
+  #kinds: ReadonlyMap<Reference, StreamKind> = new Map()
   #stored: readonly StoredPosition[] = []
 
   readonly continues: boolean
 
-  /** Without a `kept` layout, the dataset is built from the start of its streams. */
+  /** Without a `kept` table, the dataset is built from the start of its streams. */
   constructor(
     readonly work: Work,
     readonly node: Node,
-    readonly kept: Layout | undefined,
+    readonly kept: Existing | undefined,
   ) {
     this.continues = kept !== undefined
   }
@@ -43,9 +44,12 @@ export class DatasetStreams {
   /** Gives the flows that have to run. */
   async open(): Promise<Flow[]> {
     const { work, node } = this
-    this.#stored = await readPositions(work.connection, work.graph.name, node.name)
+    const { kinds, stored, renames } = await surveyStreams(work, node)
+    this.#kinds = kinds
+    this.#stored = stored
+    this.records.push(...renames)
     if (!this.continues) this.records.push(...forgetPositions(work.graph.name, node.name))
-    for (const flow of node.flows) await this.#findPositions(flow)
+    for (const flow of node.flows) this.#findPositions(flow)
     if (!this.continues && work.rebuilt.has(node.name) && !work.force) await this.#checkHistory()
     if (!this.continues && node.flows.some(({ impliedStream }) => impliedStream))
       work.warn(node, 'its query says no STREAM, so the one table that it reads is read as a stream')
@@ -68,11 +72,14 @@ export class DatasetStreams {
       flow: flow.name,
       storedAs,
       number,
+      warned: this.#stored.some((each) => each.source === source && each.position.warned),
       position: continues ? stored : undefined,
       abandoned: continues || !work.rebuilt.has(node.name) ? undefined : stored,
     }
     const outside = reference.target.kind === 'table' ? outsideReadable(work, reference.target) : undefined
     if (flow.once && stream.kind === 'capture') return { readable: outside }
+    if (use.position?.broken)
+      throw streamBroken(node.name, `the flow "${flow.name}" may have missed rows of ${source}: ${use.position.broken}`)
     const read = await this.#read(use, stream, parsed, reference, outside)
     this.records.push(
       ...(read.source.records ?? []),
@@ -90,10 +97,20 @@ export class DatasetStreams {
   ): Promise<StreamRead> {
     const { work } = this
     if (stream.kind === 'files') return fileStream(use, stream.target, parsed.mentions.has('_metadata'), this.continues)
-    if (stream.kind === 'capture') return captureStream(use, stream.table, outside?.visible)
+    if (stream.kind === 'capture') {
+      const readers = this.node.flows.filter(
+        (flow) => !flow.once && this.#streamsOf(flow).some(({ source }) => source === stream.source),
+      )
+      return captureStream(use, captureOf(work.graph, this.node, stream, this.#stored), {
+        visible: outside?.visible,
+        needs: (column) =>
+          parsed.readsWholeRows || parsed.mentions.has(column) || parsed.mentions.has(column.toLowerCase()),
+        readers: readers.map(({ name }) => name),
+      })
+    }
     const own = datasetOf(work.graph, reference)
     if (stream.kind === 'cursor')
-      return cursorStream(use, stream.column, own ? datasetSource(work, own) : { readable: outside as Readable })
+      return cursorStream(use, stream, own ? datasetSource(work, own) : { readable: outside as Readable })
     const state = own ? stateOf(work, own) : (stream.elsewhere as NonNullable<typeof stream.elsewhere>)
     return datasetStream(
       use,
@@ -112,13 +129,8 @@ export class DatasetStreams {
   }
 
   /** A flow that would start again on a source that has been read already would repeat its rows. */
-  async #findPositions(flow: Flow): Promise<void> {
+  #findPositions(flow: Flow): void {
     const { work, node } = this
-    for (const reference of leafStreams(work.graph, flow.query)) {
-      const owner =
-        work.graph.nodes.flatMap(({ flows }) => flows).find(({ query }) => query.references.includes(reference)) ?? flow
-      this.#kinds.set(reference, await streamKind(work, owner.query.source, reference))
-    }
     const sources = flow.once ? [doneOnce] : this.#streamsOf(flow).map(({ source }) => source)
     const keyOf = ({ source }: StoredPosition): string => (source.startsWith('files') ? 'files' : source)
     const taken = new Set([...node.flows.map(({ name }) => name), ...this.#storedAs.values()])

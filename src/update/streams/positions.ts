@@ -1,23 +1,6 @@
-import type { RememberedColumn } from '../../files/table-guess.js'
 import type { Connection } from '../../postgres/connection.js'
-import { jsonb, literal, type Sql, sql } from '../../sql/fragment.js'
-
-/** How far a flow has read a source. Stored as JSON, so a change here needs a migration. */
-export interface Position {
-  /** How many rows have been taken so far. */
-  readonly rows?: number
-  /** Of a streaming table: the update that built it, and the last one whose rows were taken. */
-  readonly builtIn?: number
-  readonly updateId?: number
-  readonly cursor?: string | null
-  readonly columns?: readonly RememberedColumn[]
-  /** Of a captured table: its columns and their numbers, which only mean something while it has this OID. */
-  readonly table?: { readonly oid: number; readonly columns: readonly (readonly [string, number])[] }
-  /** Whether the capture's triggers were enabled ALWAYS. */
-  readonly always?: boolean
-  /** How rows may have passed the capture by. Only a full refresh can go on from here. */
-  readonly broken?: string
-}
+import { jsonb, literal, type Sql, sql, textArray } from '../../sql/fragment.js'
+import { checkedPosition, type Position } from './position.js'
 
 export interface StoredPosition {
   readonly flow: string
@@ -29,10 +12,15 @@ export function ofDataset(pipeline: string, dataset: string): Sql {
   return sql`pipeline = ${literal(pipeline)} and dataset = ${literal(dataset)}`
 }
 
-export function readPositions(connection: Connection, pipeline: string, dataset: string): Promise<StoredPosition[]> {
-  return connection.rows(
-    sql`select flow, source, position from sluice._positions where ${ofDataset(pipeline, dataset)}`,
+export async function readPositions(
+  connection: Connection,
+  pipeline: string,
+  dataset: string,
+): Promise<StoredPosition[]> {
+  const rows = await connection.rows<{ flow: string; source: string; position: unknown }>(
+    sql`select flow, source, position from sluice._positions where ${ofDataset(pipeline, dataset)} order by flow, source`,
   )
+  return rows.map((row) => ({ ...row, position: checkedPosition(row.source, row.position) }))
 }
 
 export function savePosition(pipeline: string, dataset: string, { flow, source, position }: StoredPosition): Sql {
@@ -52,4 +40,23 @@ export function renameFlow(pipeline: string, dataset: string, from: string, to: 
     (table) =>
       sql`update ${table} set flow = ${literal(to)} where ${ofDataset(pipeline, dataset)} and flow = ${literal(from)}`,
   )
+}
+
+export function renameSource(pipeline: string, dataset: string, before: StoredPosition, after: StoredPosition): Sql[] {
+  return [
+    sql`delete from sluice._positions where ${ofDataset(pipeline, dataset)} and flow = ${literal(before.flow)} and source = ${literal(before.source)}`,
+    savePosition(pipeline, dataset, after),
+  ]
+}
+
+/** Marks the positions in one source as broken, but for those of the `spared` flows. */
+export function breakPositions(
+  pipeline: string,
+  dataset: string,
+  source: string,
+  reason: string,
+  spared: readonly string[] = [],
+): Sql {
+  return sql`update sluice._positions set position = ${jsonb({ broken: reason })} || position
+where ${ofDataset(pipeline, dataset)} and source = ${literal(source)} and flow <> all (${textArray(spared)})`
 }

@@ -13,7 +13,7 @@ import type { Work } from '../work.js'
 /** What a `stream(…)` reads. `source` is the key of its position. */
 export type StreamKind = { readonly source: string } & (
   | { readonly kind: 'files'; readonly target: FilesTarget }
-  | { readonly kind: 'cursor'; readonly column: string }
+  | { readonly kind: 'cursor'; readonly column: string; readonly table?: OutsideTable }
   | { readonly kind: 'dataset'; readonly part: Part; readonly elsewhere?: PipelineState }
   | { readonly kind: 'capture'; readonly table: OutsideTable }
 )
@@ -41,7 +41,7 @@ export async function streamKind(
   if (!table)
     throw errorAt(text, reference.start, 'UNKNOWN_TABLE', `there is no dataset or table ${writtenName(target)}`)
   const name = qualified(table).text
-  if (column !== undefined) return { kind: 'cursor', column, source: `cursor ${column} of ${name}` }
+  if (column !== undefined) return { kind: 'cursor', column, table, source: `cursor ${column} of ${name}` }
   const hint = `Name a column that only grows: stream(${writtenName(target)}, cursor => 'id').`
   for (const state of await readStatesAt(connection, table)) {
     const part = (['valid', 'quarantined', 'all'] as const).find(

@@ -2,7 +2,7 @@ import { plural } from '../../definition/plural.js'
 import type { Node } from '../../graph/graph.js'
 import type { Source } from '../source.js'
 import type { Work } from '../work.js'
-import type { Position } from './positions.js'
+import type { Position } from './position.js'
 import { historyLost } from './stream-kind.js'
 
 /** One flow's reading of one stream in this update. */
@@ -17,6 +17,8 @@ export interface StreamUse {
   readonly position: Position | undefined
   /** In a full refresh, the position that is given up. */
   readonly abandoned: Position | undefined
+  /** Whether the dataset has said before that the source gets updates or deletes. */
+  readonly warned: boolean
   /** Tells this stream's working tables from the dataset's others. */
   readonly number: number
 }
@@ -24,6 +26,10 @@ export interface StreamUse {
 export interface StreamRead {
   readonly source: Source
   readonly position: Position
+}
+
+export function changesWarning(table: string): string {
+  return `${table} also gets updates or deletes, and a stream carries only its inserts. To follow those too, read it with a materializedView, or with a cdcTable of its snapshots`
 }
 
 /** `held` is how many rows the source has now. */
