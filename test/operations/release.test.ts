@@ -115,4 +115,9 @@ test(`a pipeline of every kind goes on from the release ${release}, and each row
   expect(await db.column('select payload::text from p.captured order by id')).toEqual(
     upTo(written).map((id) => `{"id":  ${id}}`),
   )
+
+  // The release's trigger would have made this insert fail.
+  await write('{"a": "\\u0000"}')
+  await update()
+  expect(await db.value(`select payload::text from p.captured where id = ${written}`)).toBe('{"a": "\\u0000"}')
 })

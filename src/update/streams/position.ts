@@ -34,8 +34,9 @@ export interface TableRecord {
   /** The table and its partitions: the OID, the transaction that last altered the trigger, and the file of the rows. */
   readonly members?: readonly (readonly [number, string, number])[]
   readonly buffer?: number
-  /** Of the capture's function. */
+  /** Of the capture's function: its owner, and the transaction that last altered it. */
   readonly owner?: number
+  readonly version?: string
   /** Under a cursor: the server's count of updated and deleted rows. */
   readonly changes?: number
 }
@@ -73,6 +74,7 @@ const table = record({
   members: optional(list(tuple(count, text, count))),
   buffer: optional(count),
   owner: optional(count),
+  version: optional(text),
   changes: optional(count),
 })
 const common = { rows: optional(count), warned: optional(flag), broken: optional(text) }

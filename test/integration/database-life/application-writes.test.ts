@@ -102,6 +102,17 @@ test('writes outlive the schema sluice, and a capture that has lost its buffer c
   expect(await db.value('select count(*) from pg_trigger where not tgisinternal')).toBe(0)
 })
 
+test('grants on all that is in the private schema break no stream', async ({ db }) => {
+  const reader = await db.createRole()
+  await db.run('create table src (id int)')
+  await db.update(copy)
+  for (const kind of ['tables', 'sequences', 'functions'])
+    await db.run(`grant all on all ${kind} in schema _sluice_p to ${reader.name}`)
+  await db.run('insert into src values (1)')
+  await db.update(copy)
+  expect(await ids(db)).toEqual([1])
+})
+
 test('a handover of the objects one at a time fails no write, and hides no gap', async ({ db }) => {
   const [operator, heir] = [await db.createRole(), await db.createRole()]
   await db.admin.run(`grant create on database ${db.name} to ${operator.name}; create table public.src (id int);

@@ -2,6 +2,7 @@ import { plural } from '../../../definition/plural.js'
 import { privateSchemaOf } from '../../../graph/build-graph.js'
 import { captureName } from '../../../plan/capture.js'
 import type { Connection } from '../../../postgres/connection.js'
+import { beginReadCommitted } from '../../../postgres/session-settings.js'
 import { literal, qualified, sql } from '../../../sql/fragment.js'
 import { checkedPosition } from '../position.js'
 import { suffixOf } from '../survey-streams.js'
@@ -37,8 +38,10 @@ export async function readBacklogs(
       where nspname = ${literal(schema)} and relname = ${literal(buffer.name)} and relkind = 'r'
         and has_schema_privilege(n.oid, 'usage') and has_table_privilege(c.oid, 'select')`)
     if (readable.rowCount === 0) continue
-    const [{ rows = 0 } = {}] = await connection.rows<{ rows: number }>(
-      sql`select count(*) as rows from ${qualified(buffer)}`,
+    // With row security off, a policy that the buffer's owner has written raises an error, and does not run as this role.
+    const [{ rows = 0 } = {}] = await connection.transaction(
+      [beginReadCommitted, sql`set local row_security = off`],
+      () => connection.rows<{ rows: number }>(sql`select count(*) as rows from ${qualified(buffer)}`),
     )
     const table = source.slice('table '.length)
     const warning = `its buffer holds ${plural(rows, 'unread row')} of ${table}, and grows until the dataset is updated or dropped`

@@ -38,7 +38,7 @@ export function captureFault(state: CaptureState, position: Position | undefined
   if (!state.stamped) return 'its buffer has lost a column'
   if (root.flag !== state.flag || state.owner === null) return "the trigger's sequence or function has been renamed"
   if (state.missed !== null) return missReasons.get(state.missed) ?? 'the trigger could not write to its buffer'
-  if (!state.permitted || (record && record.owner !== state.owner && !state.alteredTogether))
+  if (!state.permitted || (record && changedHands(state, record)))
     return "the trigger's function, buffer and sequence have not had one owner all along"
   return undefined
 }
@@ -49,4 +49,9 @@ function wasDisabled(table: CapturedTable, position: Position | undefined, recor
   const member = record?.members?.find(([oid]) => oid === table.oid)
   const isNew = position?.unproven?.some(([name]) => name === qualified(table).text)
   return member !== undefined && !isNew && member[1] !== table.version
+}
+
+/** Under an owner of its own, the function can neither write a row nor say so. A GRANT alters it too, and does no harm. */
+function changedHands({ owner, version, shared, alteredTogether }: CaptureState, record: TableRecord): boolean {
+  return !alteredTogether && (record.owner !== owner || (record.version !== version && !shared))
 }

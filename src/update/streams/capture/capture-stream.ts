@@ -120,7 +120,7 @@ function historyOf(state: CaptureState, position: Position, { origin }: Batch): 
 }
 
 function positionAt(
-  { catalog, tables, buffer, owner }: CaptureState,
+  { catalog, tables, buffer, owner, version }: CaptureState,
   { table, capture }: CapturedSource,
   columns: readonly SourceColumn[],
   before: Position | undefined,
@@ -136,6 +136,7 @@ function positionAt(
       members: tables.flatMap(({ oid, version, file }) => (version === null ? [] : [[oid, version, file] as const])),
       buffer: buffer ?? undefined,
       owner: owner ?? undefined,
+      version: version ?? undefined,
     },
   }
 }

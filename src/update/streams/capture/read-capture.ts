@@ -39,6 +39,9 @@ export interface CaptureState {
   /** Of the function. */
   readonly owner: number | null
   readonly ownerName: string | null
+  /** The transaction that last altered the function, and whether any other role has a grant on it. */
+  readonly version: string | null
+  readonly shared: boolean
   /** Whether that owner can write to the buffer and the flag, and whether one transaction last altered function and flag. */
   readonly permitted: boolean
   readonly alteredTogether: boolean
@@ -54,6 +57,7 @@ export async function readCapture(connection: Connection, source: CapturedSource
   const [objects] = await connection.rows<Omit<CaptureState, 'catalog' | 'tables'>>(sql`
     select buffer.oid as buffer, missed.oid as flag, ${lastValue(sql`missed`)} as missed, ${lastValue(sql`changed`)} is not null as changed,
       array(select attname::text from pg_attribute where attrelid = buffer.oid) @> ${textArray(Object.keys(bufferColumns))} as stamped,
+      f.xmin::text as version, exists (select from aclexplode(proacl) where grantee <> proowner) as shared,
       proowner as owner, pg_get_userbyid(proowner) as "ownerName", (f.xmin = missed.xmin) is true as "alteredTogether",
       (has_schema_privilege(proowner, n.oid, 'usage') and has_table_privilege(proowner, buffer.oid, 'insert')
         and has_sequence_privilege(proowner, missed.oid, 'update') and has_sequence_privilege(missed.oid, 'select')) is true as permitted
