@@ -39,13 +39,14 @@ async function contents(db, table) {
   return { types: Object.fromEntries(columns), rows }
 }
 
-/** A table's values cast back to the types of `model`, so that a wider type that holds the same value is no difference. */
-async function castBack(db, table, model) {
-  const names = Object.keys(model.types)
-  const rows = await db.objects(
-    `select ${names.map((name) => `${name}::${model.types[name]}::text`)} from ${table} as t order by t.id`,
-  )
-  return new Map(rows.map((row) => [row.id, row]))
+/** Some rows of a table, cast back to the types of `model`: a wider type that holds the same value is no difference. */
+async function castBack(db, table, model, ids = model.rows.map(({ id }) => id)) {
+  const { types } = await contents(db, table)
+  const values = Object.entries(model.types).map(([name, type]) => {
+    const isWhole = types[name].startsWith('numeric') && /^(smallint|integer|bigint)$/.test(type)
+    return `${name}${isWhole ? '' : '::text'}::${type}::text`
+  })
+  return db.objects(`select ${values} from ${table} as t where t.id = any ('{${ids}}') order by t.id`)
 }
 
 /** The source, and beside it `mirror`: a table that gets the same inserts and migrations, and no other writes. */
@@ -92,7 +93,7 @@ async function play(db, number, { cdc, keyed, partitioned, columns, steps }, tal
       expect(await contents(db, target)).toEqual(before)
       await run({ fullRefresh: ['t'], force: true })
       const whole = await contents(db, source())
-      expect([...(await castBack(db, target, whole)).values()]).toEqual(whole.rows)
+      expect(await castBack(db, target, whole, await db.column(`select id from ${target}`))).toEqual(whole.rows)
     } else {
       const [kept, model, now] = [
         await castBack(db, target, before),
@@ -100,11 +101,9 @@ async function play(db, number, { cdc, keyed, partitioned, columns, steps }, tal
         await contents(db, target),
       ]
       expect(now.rows.map(({ id }) => id)).toEqual([...before.rows.map(({ id }) => id), ...unread.keys()])
-      for (const row of before.rows) expect(kept.get(row.id)).toEqual(row)
+      expect(kept).toEqual(before.rows)
       for (const [id, inserted] of unread) {
-        const [stored] = await db.objects(
-          `select ${Object.keys(model.types).map((name) => `${name}::${model.types[name]}::text`)} from ${target} as t where t.id = ${id}`,
-        )
+        const [stored] = await castBack(db, target, model, [id])
         const expected = model.rows.find((row) => row.id === id)
         // Once a row has left the source, a column that was converted there may arrive as it was inserted.
         for (const { name, key } of since.otherWrites ? table.columns : [])
