@@ -1,5 +1,5 @@
 import { SluiceError } from '../definition/sluice-error.js'
-import { marker, type Relation } from '../postgres/catalog.js'
+import { marker, type Relation } from '../postgres/catalog/relations.js'
 import type { Connection } from '../postgres/connection.js'
 import { literal, type Sql, sql } from '../sql/fragment.js'
 

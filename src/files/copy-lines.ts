@@ -1,6 +1,6 @@
+import type { FileColumn } from './infer/table-guess.js'
 import type { DataFile } from './list-files.js'
 import { type Batch, type Cell, type FileRecord, textOf, unreadable } from './record.js'
-import type { FileColumn } from './table-guess.js'
 
 export interface CopySettings {
   readonly columns: readonly FileColumn[]

@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto'
 import { plural } from '../definition/plural.js'
 import { isReserved } from '../sql/keywords.js'
 import { copyLines } from './copy-lines.js'
+import { type FileColumn, type RememberedColumn, TableGuess } from './infer/table-guess.js'
 import type { DataFile } from './list-files.js'
 import { readBatches } from './read-batches.js'
 import type { ReadOptions } from './read-options.js'
 import { type Batch, recordCount } from './record.js'
-import { type FileColumn, type RememberedColumn, TableGuess } from './table-guess.js'
 
 export interface FileReadSettings {
   readonly options: ReadOptions

@@ -1,13 +1,13 @@
 import { messageOf, SluiceError } from '../definition/sluice-error.js'
+import { firstBytes } from './bytes/read-bytes.js'
+import { readText } from './bytes/read-text.js'
+import { withHead } from './bytes/text-pieces.js'
 import { plainName } from './column-names.js'
+import { readCsv } from './csv/read-csv.js'
+import { readJson } from './json/read-json.js'
 import type { DataFile } from './list-files.js'
-import { firstBytes } from './read-bytes.js'
-import { readCsv } from './read-csv.js'
-import { readJson } from './read-json.js'
 import type { ReadOptions } from './read-options.js'
-import { readText } from './read-text.js'
 import { type Batch, type ReadListener, unreadable } from './record.js'
-import { withHead } from './text-pieces.js'
 
 /** The records of a file of any format. */
 export async function* readBatches(
@@ -32,7 +32,7 @@ export async function* readBatches(
 
 async function* byFormat(file: DataFile, options: ReadOptions, listener: ReadListener): AsyncGenerator<Batch> {
   if (file.format === 'parquet' || (!file.format && (await firstBytes(file)).toString('latin1').startsWith('PAR1'))) {
-    const { readParquet } = await import('./read-parquet.js')
+    const { readParquet } = await import('./parquet/read-parquet.js')
     return yield* readParquet(file, listener)
   }
   const source = readText(file, options.encoding, listener)

@@ -1,7 +1,7 @@
 import type { DatasetKind, DatasetOptions, Privilege } from '../definition/dataset.js'
 import type { Changes } from '../graph/changes.js'
 import { type Part, tableName } from '../graph/graph.js'
-import type { Column } from '../postgres/describe.js'
+import type { Column } from '../postgres/catalog/describe.js'
 import { digest } from '../sql/fit-name.js'
 import { qualified, type RelationName, type Sql } from '../sql/fragment.js'
 

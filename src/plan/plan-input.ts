@@ -1,11 +1,11 @@
 import type { Node, Part } from '../graph/graph.js'
-import type { Attachment } from '../postgres/attachments.js'
-import type { Relation } from '../postgres/catalog.js'
-import type { Column } from '../postgres/describe.js'
+import type { Attachment } from '../postgres/catalog/attachments.js'
+import type { Column } from '../postgres/catalog/describe.js'
+import type { Relation } from '../postgres/catalog/relations.js'
 import type { Expectation } from '../rules/expectation.js'
 import type { Sql } from '../sql/fragment.js'
-import type { Loaded } from './adopt-loaded.js'
 import type { Layout } from './layout.js'
+import type { Loaded } from './write/adopt-loaded.js'
 
 /** A rule whose references to datasets have been replaced by their tables. */
 export interface BoundRule extends Pick<Expectation, 'name' | 'action'> {

@@ -1,9 +1,9 @@
 import { ident, qualified, type Sql, sql } from '../sql/fragment.js'
-import { isQuarantined } from './create-table.js'
-import { judgedRows } from './judged-rows.js'
+import { judgedRows } from './judge/judged-rows.js'
 import { failedColumn, type Layout, tableOf, updateIdColumn, workingName } from './layout.js'
 import type { Rows } from './plan-input.js'
-import { checkColumnsOf } from './wanted-layout.js'
+import { isQuarantined } from './shape/create-table.js'
+import { checkColumnsOf } from './shape/wanted-layout.js'
 
 export const rowAddress = { name: '_sluice_at', type: 'tid' }
 

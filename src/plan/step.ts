@@ -1,5 +1,5 @@
 import type { SluiceError } from '../definition/sluice-error.js'
-import type { Relation } from '../postgres/catalog.js'
+import type { Relation } from '../postgres/catalog/relations.js'
 import { join, type Sql } from '../sql/fragment.js'
 import type { Layout } from './layout.js'
 

@@ -1,9 +1,9 @@
 import { readdir, readFile } from 'node:fs/promises'
 import { amend, SluiceError } from '../definition/sluice-error.js'
 import { literal, sql, trusted } from '../sql/fragment.js'
+import { closedSchemaStatements } from './access/default-privileges.js'
+import { refusePlanted } from './access/planted-objects.js'
 import type { Connection } from './connection.js'
-import { closedSchemaStatements } from './default-privileges.js'
-import { refusePlanted } from './planted-objects.js'
 import { beginReadCommitted } from './session-settings.js'
 
 const folder = new URL('../../migrations/', import.meta.url)

@@ -6,7 +6,7 @@ import { readOptionsOf } from '../files/read-options.js'
 import type { Connection } from '../postgres/connection.js'
 import { sqlStateOf } from '../postgres/database-error.js'
 import { isInstalled } from '../postgres/migrate.js'
-import { stageFiles } from '../postgres/stage-files.js'
+import { stageFiles } from '../sources/files/stage-files.js'
 import { ident, literal, type Sql, sql, trusted } from '../sql/fragment.js'
 
 export interface ProfileSettings {

@@ -1,5 +1,5 @@
+import { type Column, describe } from '../postgres/catalog/describe.js'
 import type { Connection } from '../postgres/connection.js'
-import { type Column, describe } from '../postgres/describe.js'
 import { ident, type Sql, sql } from '../sql/fragment.js'
 
 export interface Tally {

@@ -1,5 +1,5 @@
 import { type Layout, outermostRelation } from '../plan/layout.js'
-import { namesTable } from '../postgres/catalog.js'
+import { namesTable } from '../postgres/catalog/relations.js'
 import type { Connection } from '../postgres/connection.js'
 import { qualified, type RelationName, type Sql, sql } from '../sql/fragment.js'
 

@@ -1,10 +1,10 @@
 import type { UpdateId } from '../events/event.js'
 import type { Outcome } from '../events/outcome.js'
 import type { Graph, Node } from '../graph/graph.js'
+import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
 import type { Connection } from '../postgres/connection.js'
-import type { OutsideTable } from '../postgres/outside-tables.js'
 import type { RelationName, Sql } from '../sql/fragment.js'
-import type { DatasetState } from './dataset-state.js'
+import type { DatasetState } from '../state/dataset-state.js'
 
 /** Going through an update without running it: datasets are planned, and stand-ins with their columns are read. */
 export interface Rehearsal {

@@ -1,7 +1,7 @@
 import { standingDatasets } from '../../dashboard/standing.js'
 import { passRate } from '../../events/outcome.js'
 import { isCurrent } from '../../postgres/migrate.js'
-import { withTableRules } from '../../update/table-rules.js'
+import { withTableRules } from '../../update/before/table-rules.js'
 import type { PipelineFlags } from '../flags.js'
 import { loadGraphs } from '../load-graphs.js'
 import { renderTable } from '../output/table.js'

@@ -8,7 +8,7 @@ import {
 import { didYouMean } from '../../definition/did-you-mean.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import { isInstalled, migrate } from '../../postgres/migrate.js'
-import { type Backlog, readBacklogs } from '../../update/streams/capture/backlog.js'
+import { type Backlog, readBacklogs } from '../../sources/capture/backlog.js'
 import type { DatabaseFlags } from '../flags.js'
 import { ruleTable } from '../output/rule-table.js'
 import { renderTable } from '../output/table.js'

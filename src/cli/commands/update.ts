@@ -2,8 +2,8 @@ import { SluiceError, toSluiceError } from '../../definition/sluice-error.js'
 import { scopeOf } from '../../graph/full-refresh.js'
 import type { Graph, Node } from '../../graph/graph.js'
 import { type Database, withConnection } from '../../postgres/database.js'
-import { completeGraph, inReadingOrder } from '../../update/complete-graph.js'
-import type { Watched } from '../../update/continuous.js'
+import { completeGraph, inReadingOrder } from '../../update/before/complete-graph.js'
+import type { Watched } from '../../update/continuous/update-continuously.js'
 import type { RunOptions } from '../../update/options.js'
 import { runUpdate } from '../../update/run-update.js'
 import { exitStatusOf } from '../exit-status.js'
@@ -75,7 +75,7 @@ async function watchedNodes(database: Database, graph: Graph, flags: Flags): Pro
 }
 
 async function keepUpdating(database: Database, graphs: readonly Graph[], flags: Flags): Promise<number> {
-  const { updateContinuously } = await import('../../update/continuous.js')
+  const { updateContinuously } = await import('../../update/continuous/update-continuously.js')
   const pipelines: Watched[] = []
   for (const graph of await inOrder(database, graphs)) {
     let current = flags

@@ -1,5 +1,5 @@
 import { plural } from '../../definition/plural.js'
-import { uncheckedViewWarnings } from '../../update/view-warnings.js'
+import { uncheckedViewWarnings } from '../../update/before/view-warnings.js'
 import type { PipelineFlags } from '../flags.js'
 import { inert, print, tell, warningLine } from '../output/terminal.js'
 import { rehearseAll } from '../rehearse-all.js'

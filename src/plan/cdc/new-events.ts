@@ -1,7 +1,7 @@
 import { ident, type Sql, sql, trusted } from '../../sql/fragment.js'
-import { collatedType } from '../create-table.js'
 import { tableOf } from '../layout.js'
-import { sameKey } from '../match-rows.js'
+import { collatedType } from '../shape/create-table.js'
+import { sameKey } from '../write/match-rows.js'
 import { isCurrent, judgedEventColumns, keyColumns, kindColumn, snapshotColumn, valueColumns } from './cdc-layout.js'
 import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
 

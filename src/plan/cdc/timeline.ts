@@ -2,7 +2,7 @@
 // and new, in order, and works its rows out afresh: neither the order of arrival nor a repeat can show.
 import { ident, join, literal, nothing, type Sql, sql, trusted } from '../../sql/fragment.js'
 import { tableOf } from '../layout.js'
-import { equal, sameKey } from '../match-rows.js'
+import { equal, sameKey } from '../write/match-rows.js'
 import { endAt, keyColumns, kindColumn, sequenceColumns, sequenceOf, startAt, valueColumns } from './cdc-layout.js'
 import { type CdcInput, kind, kinds } from './judge-events.js'
 

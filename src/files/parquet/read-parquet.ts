@@ -1,0 +1,99 @@
+import { open } from 'node:fs/promises'
+import {
+  type AsyncBuffer,
+  type FileMetaData,
+  parquetMetadataAsync,
+  parquetRead,
+  parquetSchema,
+  type SchemaTree,
+} from 'hyparquet'
+import { compressors } from 'hyparquet-compressors'
+import { plural } from '../../definition/plural.js'
+import { rawBytes } from '../bytes/read-bytes.js'
+import { ColumnNames } from '../column-names.js'
+import type { DataFile } from '../list-files.js'
+import { type Batch, maxColumns, type ReadListener, unreadable } from '../record.js'
+import { unannotated, valueReader } from './parquet-values.js'
+
+const cellsPerBatch = 20_000
+
+/** Reads one row group at a time. */
+export async function* readParquet(file: DataFile, listener: ReadListener): AsyncGenerator<Batch> {
+  const handle = await open(file.path)
+  const bytes = rawBytes(file)
+  try {
+    const buffer: AsyncBuffer = {
+      byteLength: file.size,
+      async slice(start, end = file.size) {
+        const target = new Uint8Array(end - start)
+        await handle.read(target, 0, target.length, start)
+        return target.buffer
+      },
+    }
+    const stated = await parquetMetadataAsync(buffer)
+    const schema = parquetSchema(stated)
+    if (schema.children.length > maxColumns)
+      throw unreadable(file, undefined, `it has more than the limit of ${plural(maxColumns, 'column')}`)
+    const keys = mapKeys(schema)
+    const metadata = {
+      ...stated,
+      schema: stated.schema.map((element) => (keys.has(element) ? element : unannotated(element))),
+    }
+    const readers = schema.children.map(valueReader)
+    const names = new ColumnNames(schema.children.map(({ element }) => element.name)).list
+    yield { names, declared: readers.map(({ type }) => type), records: [] }
+    const step = Math.ceil(cellsPerBatch / Math.max(1, names.length))
+    let [rowStart, reported] = [0, 0]
+    for (const group of metadata.row_groups) {
+      const rows = await readRows(buffer, metadata, rowStart, rowStart + Number(group.num_rows))
+      for (let from = 0; from < rows.length; from += step) {
+        const records = rows.slice(from, from + step).map((row, at) => ({
+          line: rowStart + from + at + 1,
+          cells: readers.map(({ read }, column) =>
+            row[column] === null || row[column] === undefined ? null : read(row[column] as never),
+          ),
+        }))
+        yield { names, records }
+      }
+      rowStart += rows.length
+      // The listener is owed the file's bytes in order, and hyparquet reads them here and there.
+      while (reported < (file.size * rowStart) / Number(metadata.num_rows)) {
+        const next = await bytes.next()
+        if (next.done) break
+        listener.onBytes(next.value)
+        reported += next.value.length
+      }
+    }
+    for await (const rest of bytes) listener.onBytes(rest)
+  } finally {
+    await bytes.return(undefined)
+    await handle.close()
+  }
+}
+
+async function readRows(
+  file: AsyncBuffer,
+  metadata: FileMetaData,
+  rowStart: number,
+  rowEnd: number,
+): Promise<unknown[][]> {
+  let rows: unknown[][] = []
+  if (rowEnd === rowStart) return rows
+  const onComplete = (all: unknown[][]): void => {
+    rows = all
+  }
+  const parsers = {
+    timestampFromNanoseconds: (nanos: bigint) => nanos,
+    dateFromDays: (days: number) => new Date(days * 86_400_000).toISOString().slice(0, 10),
+  }
+  await parquetRead({ file, metadata, rowStart, rowEnd, compressors, utf8: false, parsers, onComplete })
+  return rows
+}
+
+/** hyparquet makes these the keys of an object, so it must turn them into text itself. */
+function mapKeys(node: SchemaTree, found = new Set<object>()): Set<object> {
+  const key = node.element.converted_type === 'MAP' ? node.children[0]?.children[0] : undefined
+  if (key) found.add(key.element)
+  for (const child of node.children) mapKeys(child, found)
+  return found
+}

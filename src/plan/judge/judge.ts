@@ -1,0 +1,94 @@
+import { publishedRows } from '../../rules/library-check.js'
+import { ident, join, literal, nothing, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { tableOf } from '../layout.js'
+import type { PlanInput } from '../plan-input.js'
+import { converted } from '../shape/convert.js'
+import { isSharded } from '../shape/distribute.js'
+import type { Step } from '../step.js'
+import { breaks, brokenColumn, flowColumn, isJudged } from './judged-rows.js'
+
+/** The one row of a `judge` step. Flows are told apart by their position. */
+export interface Verdict {
+  readonly inputs: readonly { flow: number; rows: number }[] | null
+  readonly fates: readonly { flow: number; failing: number; dropped: number; quarantined: number }[] | null
+  readonly failures: readonly { flow: number; rule: string; rows: number }[] | null
+  /** The checks of the whole dataset that do not hold. */
+  readonly unmet?: readonly (string | null)[]
+  readonly samples: readonly { expectation: string; record: string }[] | null
+  /** How many of the rows that were evaluated are no input. */
+  readonly uncounted?: number
+  /** Of a CDC table, once its events have been applied. */
+  readonly upserted?: number
+  readonly deleted?: number
+}
+
+/** Counts and samples from a table of judged rows, in one scan. */
+export function judge(input: PlanInput, table: Sql): Step[] {
+  if (!isJudged(input)) return []
+  const broken = brokenColumn(input.layout)
+  const flow = input.flowCount > 1 ? flowColumn : sql`0`
+  const given = new Set(input.columns.map(({ name }) => name))
+  const shown = input.layout.columns.filter(({ name }) => given.has(name)).map(({ name }) => ident(name))
+  const inputs =
+    input.flowCount > 1
+      ? sql`(select json_agg(t) from (select ${flow} as flow, count(*) as rows from ${table} group by 1) as t)`
+      : sql`null`
+  // On Citus a materialized CTE would bring all the failing rows to the coordinator, so there each rule has its own scan.
+  const sharded = isSharded(input.layout) && input.rules.length > 0
+  const sample = (rule: Sql): Sql =>
+    sql`select ${shown} from failing where ${rule} = any(${broken}) limit ${input.node.samples}`
+  const record = sql`to_jsonb(_sluice_sample.*)::text as record`
+  const samples = sharded
+    ? join(
+        input.rules.map(
+          ({ name }) =>
+            sql`select ${literal(name)} as expectation, ${record} from (${sample(literal(name))}) as _sluice_sample`,
+        ),
+        '\nunion all\n',
+      )
+    : sql`select _sluice_rule as expectation, ${record}
+  from (select distinct rule from failures) as broken (_sluice_rule), lateral (${sample(sql`_sluice_rule`)}) as _sluice_sample`
+  const statement = sql`with ${published(input, table)}failing as ${sharded ? sql`not ` : nothing}materialized (
+  select * from ${table} where ${broken} is not null
+), kinds as materialized (
+  select ${flow} as flow, ${broken}, count(*) as rows from failing group by 1, 2
+), failures as (
+  select flow, rule, sum(rows) as rows from kinds, unnest(${broken}) as rule group by 1, 2
+), fates as (
+  select flow, sum(rows) as failing,
+    coalesce(sum(rows) filter (where ${breaks(input, 'drop')}), 0) as dropped,
+    coalesce(sum(rows) filter (where ${breaks(input, 'quarantine')} and not ${breaks(input, 'drop')}), 0) as quarantined
+  from kinds group by 1
+), samples as (
+  ${samples}
+)
+select ${inputs} as inputs, ${unmetRules(input)} as unmet, (select json_agg(fates) from fates) as fates,
+  (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples`
+  return [{ kind: 'judge', sql: statement }]
+}
+
+/** The names of the checks of the whole dataset that do not hold, among NULLs, as JSON. */
+export function unmetRules({ datasetRules }: PlanInput): Sql {
+  const unmet = datasetRules.map(
+    ({ name, condition }) => sql`case when ${condition} is not true then ${literal(name)} end`,
+  )
+  return sql`to_json(array[${unmet}]::text[])`
+}
+
+/** A CTE of the valid rows as they will be, for the checks of the whole dataset. */
+function published(input: PlanInput, table: Sql): Sql {
+  const { datasetRules, layout, existing, appends } = input
+  if (datasetRules.length === 0) return nothing
+  const earlier = layout.columns.map((column) => {
+    const stored = existing?.relations.valid.columns.find(({ name }) => name === column.name)
+    return stored ? converted(stored, column) : sql`null::${trusted(column.type)}`
+  })
+  return sql`${ident(publishedRows)} as not materialized (
+  select ${layout.columns.map(({ name }) => ident(name))} from ${table} where not (${breaks(input, 'drop')} or ${breaks(input, 'quarantine')})${
+    existing && appends
+      ? sql`
+  union all select ${earlier} from ${tableOf(existing.layout)}`
+      : nothing
+  }
+), `
+}

@@ -1,0 +1,25 @@
+import type { Column } from '../../postgres/catalog/describe.js'
+import { ident, join, type Sql, sql, trusted } from '../../sql/fragment.js'
+
+export function columnsNamed(columns: readonly Column[], names: readonly string[]): Column[] {
+  return names.flatMap((name) => columns.find((column) => column.name === name) ?? [])
+}
+
+/** Equal as GROUP BY and an index have it, whatever the search path is. */
+export function equal({ equals = '=' }: Column, one: Sql, other: Sql): Sql {
+  return sql`${one} ${trusted(equals)} ${other}`
+}
+
+export function sameKey(key: readonly Column[], one: Sql, other: Sql): Sql {
+  return join(
+    key.map((column) => equal(column, sql`${one}.${ident(column.name)}`, sql`${other}.${ident(column.name)}`)),
+    ' and ',
+  )
+}
+
+/** Byte for byte, so 1.0 is not 1.00, and a type needs no equality operator. */
+export function sameValues(columns: readonly Column[], one: Sql, other: Sql): Sql {
+  const image = (side: Sql): Sql =>
+    sql`row(${columns.map(({ name, type }) => sql`${side}.${ident(name)}::${trusted(type)}`)})`
+  return sql`record_image_eq(${image(one)}, ${image(other)})`
+}

@@ -1,0 +1,104 @@
+import { SluiceError } from '../../definition/sluice-error.js'
+import type { Part } from '../../graph/graph.js'
+import { companionsOf, type Layout, relationOf, relationsOf, storedColumns } from '../../plan/layout.js'
+import type { Existing } from '../../plan/plan-input.js'
+import { booleanPartitions } from '../../plan/shape/create-table.js'
+import { readAttachments, readPeculiarities } from '../../postgres/catalog/attachments.js'
+import { type Relation, readRelations, sameName } from '../../postgres/catalog/relations.js'
+import { qualified, type RelationName, sql } from '../../sql/fragment.js'
+import type { Work } from '../../update/work.js'
+
+type Reader = Pick<Work, 'connection' | 'states'>
+
+/** The relations that Sluice made for a dataset, if they are still there. One that was put in their place is refused. */
+export async function readExisting({ connection }: Reader, layout: Layout | undefined): Promise<Existing | undefined> {
+  if (!layout || layout.inlined) return undefined
+  return existingAmong(await readRelations(connection, relationsOf(layout)), layout)
+}
+
+export function existingAmong(found: readonly Relation[], layout: Layout): Existing | undefined {
+  const [valid, quarantined, all] = (['valid', 'quarantined', 'all'] as Part[]).map((part) =>
+    found.find((relation) => sameName(relation, relationOf(layout, part))),
+  )
+  if (valid && (!valid.marked || (valid.kind === 'v') !== (layout.kind === 'view'))) throw nameTaken(valid)
+  if (!valid) return undefined
+  const parent = all && valid.parent === all.oid ? all : undefined
+  const sibling = parent && quarantined?.parent === parent.oid ? quarantined : undefined
+  return {
+    layout,
+    relations: { valid, ...(parent && { all: parent }), ...(sibling && { quarantined: sibling }) },
+    attachments: [],
+    ownViews: [],
+  }
+}
+
+export async function withAttachments({ connection, states }: Reader, existing: Existing): Promise<Existing> {
+  const attachments = await readAttachments(connection, Object.values(existing.relations))
+  const views = attachments
+    .flatMap(({ view }) => view ?? [])
+    .filter((view) => {
+      const state = states.get(view.name)
+      return state?.layout.kind === 'view' && state.layout.schema === view.schema
+    })
+  const ownViews = views.length > 0 ? await readOwnViews(connection, views) : []
+  return { ...existing, attachments, ownViews }
+}
+
+/** Reading a view's definition locks all its tables. Those locks are given back, since another job may be altering one. */
+async function readOwnViews(connection: Reader['connection'], views: readonly RelationName[]): Promise<Relation[]> {
+  await connection.query(sql`savepoint views`)
+  const found = await readRelations(connection, views)
+  await connection.query(sql`rollback to views; release views`)
+  return found.filter(({ marked }) => marked)
+}
+
+/** Refuses where a name that the layout needs belongs to something else. */
+export async function checkNamesFree(
+  { connection }: Reader,
+  layout: Layout,
+  existing: Existing | undefined,
+): Promise<void> {
+  const ours: RelationName[] = existing
+    ? [
+        ...Object.values<Relation>(existing.relations),
+        ...booleanPartitions(existing.layout),
+        ...companionsOf(existing.layout),
+      ]
+    : []
+  const needed = [...relationsOf(layout), ...booleanPartitions(layout)].filter(
+    (name) => !ours.some((own) => sameName(own, name)),
+  )
+  const [taken] = needed.length > 0 ? await readRelations(connection, needed) : []
+  if (taken) throw nameTaken(taken)
+}
+
+function nameTaken(relation: Relation): SluiceError {
+  const whose = relation.marked ? 'does not belong to this pipeline' : 'was not created by Sluice'
+  return new SluiceError('NAME_TAKEN', `${qualified(relation).text} exists already, and ${whose}`, {
+    hint: 'It was left alone. Rename it, or give the dataset another name or schema.',
+  })
+}
+
+/** What users have put on a dataset is read only where its relations may be altered or replaced. */
+export async function inDetail(work: Work, found: Existing, layout: Layout, swaps: boolean): Promise<Existing> {
+  if (changesShape(found, layout)) return withAttachments(work, found)
+  if (!swaps) return found
+  const existing = await withAttachments(work, found)
+  const peculiar = await readPeculiarities(work.connection, Object.values(found.relations))
+  return { ...existing, attachments: [...existing.attachments, ...peculiar] }
+}
+
+export function changesShape({ layout: before, relations }: Existing, layout: Layout): boolean {
+  const columnsOf = (columns: Layout['columns']): string =>
+    JSON.stringify(columns.map(({ name, type }) => [name, type]).sort())
+  const reordered =
+    layout.kind === 'view' && relations.valid.columns.some(({ name }, at) => layout.columns[at]?.name !== name)
+  return (
+    reordered ||
+    before.kind !== layout.kind ||
+    before.quarantine !== layout.quarantine ||
+    before.partitionColumn !== layout.partitionColumn ||
+    before.distributeBy !== layout.distributeBy ||
+    columnsOf(relations.valid.columns) !== columnsOf(storedColumns(layout))
+  )
+}

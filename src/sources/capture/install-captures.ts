@@ -1,0 +1,96 @@
+import { placeOf } from '../../definition/check-dataset.js'
+import type { Node } from '../../graph/graph.js'
+import { keepsHistory } from '../../graph/streams.js'
+import { captureFunction } from '../../plan/capture/capture-function.js'
+import { createBuffer, createTrigger, createWatch, flagsOf } from '../../plan/capture/capture-objects.js'
+import { closeToOthers } from '../../postgres/access/default-privileges.js'
+import { privateSchemaStatements } from '../../postgres/access/private-schema.js'
+import { runExclusively } from '../../postgres/exclusive-lock.js'
+import { beginReadCommitted } from '../../postgres/session-settings.js'
+import { inDataset } from '../../refresh/explain-failure.js'
+import { ident, join, qualified, type RelationName, type Sql, sql } from '../../sql/fragment.js'
+import { breakPositions, type StoredPosition, savePosition } from '../../state/positions.js'
+import type { Work } from '../../update/work.js'
+import { type CapturedSource, capturedSources, surveyStreams } from '../survey-streams.js'
+import { captureFault, isOutdated } from './capture-health.js'
+import { type CapturedTable, type CaptureState, readCapture } from './read-capture.js'
+
+type Installer = Pick<Work, 'connection' | 'graph' | 'outside' | 'rebuilt' | 'warn' | 'lockTimeoutMs'>
+
+/** Commits the triggers before the update takes its snapshot: then each row is in the snapshot or in the buffer. */
+export async function installCaptures(work: Installer, nodes: readonly Node[]): Promise<CapturedSource[]> {
+  const captures: CapturedSource[] = []
+  for (const node of nodes.filter(keepsHistory)) {
+    for (const source of capturedSources(work.graph, node, await surveyStreams(work, node))) {
+      captures.push(source)
+      await install(work, node, source).catch((error) => Promise.reject(inDataset(error, placeOf(node), 1)))
+    }
+  }
+  return captures
+}
+
+/** Makes a capture, mends it for a full refresh, upgrades it, or extends it to new partitions. */
+async function install(work: Installer, node: Node, source: CapturedSource): Promise<void> {
+  const { connection, graph, lockTimeoutMs } = work
+  const { capture } = source
+  const survey = await surveyStreams(work, node)
+  const stored = survey.stored.filter((each) => each.source === source.source)
+  const positions = work.rebuilt.has(node.name) ? [] : stored.map(({ position }) => position)
+  const faultIn = (state: CaptureState): string | undefined => {
+    const faults = (positions.length > 0 ? positions : [undefined]).map((position) => captureFault(state, position))
+    return faults.includes(undefined) ? undefined : faults[0]
+  }
+  const found = await readCapture(connection, source)
+  // A stream that goes on is left broken, for the update to refuse.
+  if (faultIn(found) && positions.length > 0) return
+  const whole = faultIn(found) !== undefined || isOutdated(found)
+  const tables = found.tables.filter(({ trigger }) => whole || trigger === null)
+  if (tables.length === 0) return
+  const names = tables.map((each) => qualified(each).text).join(', ')
+  work.warn(
+    node,
+    `${whole && !faultIn(found) ? 'upgrading' : 'installing'} the trigger ${capture.name} on ${names}, to capture inserts; this waits for open transactions that write there`,
+  )
+  const exclusively = (statements: readonly Sql[]): Promise<void> =>
+    runExclusively(connection, join(statements, ';\n'), { totalMs: lockTimeoutMs, usualMs: lockTimeoutMs })
+  const keys = [...new Set(found.tables.flatMap(({ partitionKeys }) => partitionKeys))]
+  await connection.transaction([beginReadCommitted], async () => {
+    const setUp = whole
+      ? [...(await privateSchemaStatements(connection, capture.schema)), captureFunction(capture)]
+      : []
+    // This locks the writers out, so that nothing changes between the look below and the commit.
+    await exclusively([
+      ...setUp,
+      ...tables.flatMap((table) => createWatch(capture, table, table.file === 0 ? keys : [])),
+    ])
+    const state = await readCapture(connection, source)
+    await exclusively([
+      ...(whole ? [...createBuffer(capture), ...handOver(capture, state)] : []),
+      ...tables.flatMap((table) => createTrigger(capture, table, table.owned)),
+    ])
+    if (whole) await closeToOthers(connection, [capture, ...flagsOf(capture)], [capture])
+    // Whatever becomes of this update, a mended trigger must not make an old position look sound.
+    const fault = faultIn(found) ?? faultIn(state)
+    const joined = state.tables.filter(({ trigger }) => trigger === null)
+    const records = fault
+      ? [breakPositions(graph.name, node.name, source.source, fault)]
+      : stored.map((each) => savePosition(graph.name, node.name, withUnproven(each, joined)))
+    if (stored.length > 0) await connection.query(join([...survey.renames, ...records], ';\n'))
+  })
+}
+
+/** The function keeps its owner when it is replaced, and must be able to write to what another role makes for it. */
+function handOver(capture: RelationName, { ownerName }: CaptureState): Sql[] {
+  return [capture, ...flagsOf(capture)].map(
+    (relation) => sql`alter table ${qualified(relation)} owner to ${ident(ownerName ?? '')}`,
+  )
+}
+
+function withUnproven(stored: StoredPosition, tables: readonly CapturedTable[]): StoredPosition {
+  const { position } = stored
+  const unproven = new Map([
+    ...tables.map((table) => [qualified(table).text, 0] as const),
+    ...(position.unproven ?? []),
+  ])
+  return { ...stored, position: { ...position, unproven: [...unproven] } }
+}

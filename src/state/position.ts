@@ -1,0 +1,103 @@
+import type { RememberedColumn } from '../files/infer/table-guess.js'
+
+/** How far a flow has read a source. Stored as JSON, so a change here is a change of the stored format. */
+export interface Position {
+  /** How many rows have been taken so far. */
+  readonly rows?: number
+  /** Of a streaming table: the update that built it, and the last one whose rows were taken. */
+  readonly builtIn?: number
+  readonly updateId?: number
+  readonly cursor?: string | null
+  readonly columns?: readonly RememberedColumn[]
+  readonly table?: TableRecord
+  /** The end of the capture's name. Absent in format 1, where it follows from the table's name. */
+  readonly capture?: string
+  /** Whether the capture's triggers were enabled ALWAYS. */
+  readonly always?: boolean
+  /** Partitions that have had a time without the trigger, each with the number of its rows that have been taken. */
+  readonly unproven?: readonly (readonly [string, number])[]
+  /** Whether the user has been told that the source gets updates or deletes. */
+  readonly warned?: boolean
+  /** How rows may have been missed. Only a full refresh can go on from here. */
+  readonly broken?: string
+}
+
+/** A user's table as the last update saw it. A dump and restore renumbers all this, and changes `catalog`. */
+export interface TableRecord {
+  readonly oid: number
+  /** Format 1 has only the OID and the columns. */
+  readonly catalog?: string
+  /** Each column's name and number, and a digest of its type. */
+  readonly columns?: readonly (readonly [string, number, string?])[]
+  /** The OID and text of each label of its enums. */
+  readonly labels?: readonly (readonly [number, string])[]
+  /** The table and its partitions: the OID, the transaction that last altered the trigger, and the file of the rows. */
+  readonly members?: readonly (readonly [number, string, number])[]
+  readonly buffer?: number
+  /** Of the capture's function: its owner, and the transaction that last altered it. */
+  readonly owner?: number
+  readonly version?: string
+  /** Under a cursor: the server's count of updated and deleted rows. */
+  readonly changes?: number
+}
+
+type Check = (value: unknown) => boolean
+
+const count: Check = (value) => Number.isSafeInteger(value) && (value as number) >= 0
+const text: Check = (value) => typeof value === 'string'
+const flag: Check = (value) => typeof value === 'boolean'
+const optional =
+  (check: Check): Check =>
+  (value) =>
+    value === undefined || check(value)
+const list =
+  (check: Check): Check =>
+  (value) =>
+    Array.isArray(value) && value.every(check)
+const tuple =
+  (...checks: Check[]): Check =>
+  (value) =>
+    Array.isArray(value) && checks.every((check, at) => check(value[at]))
+const record =
+  (checks: Readonly<Record<string, Check>>): Check =>
+  (value) =>
+    typeof value === 'object' &&
+    value !== null &&
+    !Array.isArray(value) &&
+    Object.entries(checks).every(([key, check]) => check((value as Record<string, unknown>)[key]))
+
+const table = record({
+  oid: count,
+  catalog: optional(text),
+  columns: optional(list(tuple(text, count, optional(text)))),
+  labels: optional(list(tuple(count, text))),
+  members: optional(list(tuple(count, text, count))),
+  buffer: optional(count),
+  owner: optional(count),
+  version: optional(text),
+  changes: optional(count),
+})
+const common = { rows: optional(count), warned: optional(flag), broken: optional(text) }
+
+/** By the first word of the source. */
+const checks = new Map([
+  ['dataset', record({ ...common, builtIn: count, updateId: count })],
+  ['cursor', record({ ...common, cursor: (value) => value === null || text(value), table: optional(table) })],
+  ['files', record({ ...common, columns: list(record({ name: text, readings: list(text) })) })],
+  [
+    'table',
+    record({
+      ...common,
+      table,
+      capture: optional((value) => text(value) && /^[0-9a-f]{8}$/.test(value as string)),
+      always: flag,
+      unproven: optional(list(tuple(text, count))),
+    }),
+  ],
+])
+
+/** Of a position that is not as Sluice wrote it, nothing is used. */
+export function checkedPosition(source: string, stored: unknown): Position {
+  const check = checks.get(source.split(' ')[0] ?? '') ?? record(common)
+  return check(stored) ? (stored as Position) : { broken: 'its position in sluice._positions is damaged' }
+}

@@ -1,0 +1,62 @@
+import type { Connection } from '../postgres/connection.js'
+import { jsonb, literal, type Sql, sql, textArray } from '../sql/fragment.js'
+import { checkedPosition, type Position } from './position.js'
+
+export interface StoredPosition {
+  readonly flow: string
+  readonly source: string
+  readonly position: Position
+}
+
+export function ofDataset(pipeline: string, dataset: string): Sql {
+  return sql`pipeline = ${literal(pipeline)} and dataset = ${literal(dataset)}`
+}
+
+export async function readPositions(
+  connection: Connection,
+  pipeline: string,
+  dataset: string,
+): Promise<StoredPosition[]> {
+  const rows = await connection.rows<{ flow: string; source: string; position: unknown }>(
+    sql`select flow, source, position from sluice._positions where ${ofDataset(pipeline, dataset)} order by flow, source`,
+  )
+  return rows.map((row) => ({ ...row, position: checkedPosition(row.source, row.position) }))
+}
+
+export function savePosition(pipeline: string, dataset: string, { flow, source, position }: StoredPosition): Sql {
+  return sql`insert into sluice._positions (pipeline, dataset, flow, source, position)
+values (${[pipeline, dataset, flow, source].map(literal)}, ${jsonb(position)})
+on conflict (pipeline, dataset, flow, source) do update set position = excluded.position`
+}
+
+export function forgetPositions(pipeline: string, dataset: string): Sql[] {
+  return [sql`sluice._positions`, sql`sluice._loaded_files`].map(
+    (table) => sql`delete from ${table} where ${ofDataset(pipeline, dataset)}`,
+  )
+}
+
+export function renameFlow(pipeline: string, dataset: string, from: string, to: string): Sql[] {
+  return [sql`sluice._positions`, sql`sluice._loaded_files`].map(
+    (table) =>
+      sql`update ${table} set flow = ${literal(to)} where ${ofDataset(pipeline, dataset)} and flow = ${literal(from)}`,
+  )
+}
+
+export function renameSource(pipeline: string, dataset: string, before: StoredPosition, after: StoredPosition): Sql[] {
+  return [
+    sql`delete from sluice._positions where ${ofDataset(pipeline, dataset)} and flow = ${literal(before.flow)} and source = ${literal(before.source)}`,
+    savePosition(pipeline, dataset, after),
+  ]
+}
+
+/** Marks the positions in one source as broken, but for those of the `spared` flows. */
+export function breakPositions(
+  pipeline: string,
+  dataset: string,
+  source: string,
+  reason: string,
+  spared: readonly string[] = [],
+): Sql {
+  return sql`update sluice._positions set position = ${jsonb({ broken: reason })} || position
+where ${ofDataset(pipeline, dataset)} and source = ${literal(source)} and flow <> all (${textArray(spared)})`
+}

@@ -1,0 +1,36 @@
+import { messageOf } from '../../definition/sluice-error.js'
+import { eventOf } from '../../events/event.js'
+import type { UpdateLog } from '../../events/update-log.js'
+import type { Graph } from '../../graph/graph.js'
+
+/** After the commit and the lock's release. Gives warnings, and never fails. */
+export async function sendAlerts(log: UpdateLog, graph: Graph): Promise<string[]> {
+  const alerts = [graph.definition.alerts ?? []].flat()
+  if (alerts.length === 0) return []
+  const [{ raiseAlerts }, { deliverAlerts }] = await Promise.all([
+    import('../../events/alerts/raise.js'),
+    import('../../events/alerts/deliver.js'),
+  ])
+  const rules = new Set(graph.nodes.flatMap((node) => node.expectations.map(({ name }) => `${node.name}.${name}`)))
+  const bounded = alerts.flatMap(({ failureRateAbove: bounds }) =>
+    typeof bounds === 'object' ? Object.keys(bounds) : [],
+  )
+  const undelivered = await log
+    .use(async (connection) => {
+      await raiseAlerts(connection, graph, alerts, log.updateId)
+      return deliverAlerts(
+        connection,
+        graph.name,
+        alerts.map(({ webhookEnv = 'SLUICE_WEBHOOK_URL' }) => webhookEnv),
+      )
+    })
+    .catch((error) => [`alerts are left for the next update: ${messageOf(error)}`])
+  const warnings = [
+    ...bounded
+      .filter((name) => !rules.has(name))
+      .map((name) => `an alert has a bound for "${name}", which is no dataset.rule of the pipeline`),
+    ...undelivered,
+  ]
+  await log.write(warnings.map((reason) => eventOf(log, 'planning_information', reason, { reason }, { level: 'WARN' })))
+  return warnings
+}

@@ -1,0 +1,76 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { ErrorCode } from '../../definition/error-codes.js'
+import { type SluiceError, toSluiceError } from '../../definition/sluice-error.js'
+import type { Scope } from '../../graph/full-refresh.js'
+import type { Graph } from '../../graph/graph.js'
+import { checkPrivateSchema } from '../../postgres/access/private-schema.js'
+import type { Connection } from '../../postgres/connection.js'
+import type { Database } from '../../postgres/database.js'
+import { migrate } from '../../postgres/migrate.js'
+import { lookForNews } from './news.js'
+
+export interface Watched extends Pick<Scope, 'nodes'> {
+  readonly graph: Graph
+  /** Runs one update, and gives its error if it had one. */
+  readonly update: () => Promise<SluiceError | undefined>
+}
+
+export interface Watching {
+  readonly intervalMs: number
+  readonly signal: AbortSignal
+  readonly onTrouble: (error: SluiceError) => void
+}
+
+// These may pass by themselves. Anything else would fail the same way at every try.
+const passing: readonly ErrorCode[] = [
+  'CONNECTION_FAILED',
+  'OUTCOME_UNKNOWN',
+  'PIPELINE_LOCKED',
+  'LOCK_TIMEOUT',
+  'TIMEOUT',
+]
+const longestPauseMs = 30_000
+
+/** Updates each pipeline at once, and then whenever it has something new. Ends only with an error or on the signal. */
+export async function updateContinuously(
+  database: Database,
+  pipelines: readonly Watched[],
+  { intervalMs, signal, onTrouble }: Watching,
+): Promise<SluiceError> {
+  const signatures = new Map<Watched, string>()
+  let connection: Connection | undefined
+  let pauseMs = intervalMs
+  try {
+    for (; !signal.aborted; await sleep(pauseMs, undefined, { signal }).catch(() => {})) {
+      try {
+        if (!connection) {
+          connection = await database.connect()
+          connection.signal = signal
+          await migrate(connection)
+          for (const { graph } of pipelines) await checkPrivateSchema(connection, graph.privateSchema)
+        }
+        for (const pipeline of pipelines) {
+          // Looked at before the update, so that what comes during it counts as new.
+          const news = await lookForNews(connection, pipeline.graph, pipeline.nodes)
+          if (!news.waiting && signatures.get(pipeline) === news.signature) continue
+          const error = await pipeline.update()
+          // An inbox that has had no file yet is tried again when one comes.
+          if (error && error.code !== 'FILE_NOT_FOUND') throw error
+          if (error) onTrouble(error)
+          signatures.set(pipeline, news.signature)
+        }
+        pauseMs = intervalMs
+      } catch (thrown) {
+        const error = toSluiceError(thrown)
+        if (!passing.includes(error.code)) return error
+        onTrouble(error)
+        await connection?.close()
+        connection = undefined
+        pauseMs = Math.max(intervalMs, Math.min(pauseMs * 2, longestPauseMs))
+      }
+    }
+    return signal.reason
+  } finally {
+    await connection?.close()
+  }
+}

@@ -1,0 +1,47 @@
+import { isInlined } from '../graph/streams.js'
+import { withConnection } from '../postgres/database.js'
+import { installCaptures } from '../sources/capture/install-captures.js'
+import { fingerprintOf, readStates } from '../state/dataset-state.js'
+import { tidyUp } from './after/tidy-up.js'
+import { rehearse } from './before/rehearse.js'
+import { enlist, onRetry, type Run, workSettings } from './open-update.js'
+import { commitEach } from './transaction/commit-each.js'
+import { findOutside } from './transaction/early-locks.js'
+import { withRetries } from './transaction/retry.js'
+import { runTransaction } from './transaction/run-transaction.js'
+import { makeRoom } from './vacuum.js'
+
+/** The work of an update, between the opening of its record and the closing. */
+export async function execute(run: Run): Promise<void> {
+  const { graph, nodes, options, log } = run
+  const settings = workSettings(run)
+  await withConnection(log.database, async (connection) => {
+    enlist(run, connection)
+    const states = await readStates(connection, graph.name)
+    const changed = nodes.some(
+      (node) =>
+        states.get(node.name)?.fingerprint !== fingerprintOf(graph, node) &&
+        (states.has(node.name) || !isInlined(graph, node)),
+    )
+    const captures = await withRetries(
+      async () => {
+        // A mistake in the last dataset should not wait for all the others to run, nor leave a trigger behind.
+        if (changed || run.rebuilt.size > 0) await rehearse(connection, graph, { ...settings, nodes })
+        if (options.dryRun) return []
+        return installCaptures({ ...settings, connection, outside: await findOutside(connection, graph, nodes) }, nodes)
+      },
+      onRetry(run, []),
+    )
+    if (!options.dryRun)
+      await makeRoom(
+        connection,
+        nodes.flatMap(({ name }) => states.get(name)?.layout ?? []),
+      )
+    // A dataset of a dry run has to see the rows that those before it have not committed.
+    const churn =
+      options.commit === 'dataset' && !options.dryRun
+        ? await commitEach(run, connection)
+        : await withRetries(() => runTransaction(run, connection, nodes, 'update'), onRetry(run, nodes))
+    if (!options.dryRun) await tidyUp(run, connection, captures, churn)
+  })
+}

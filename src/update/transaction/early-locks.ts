@@ -1,0 +1,64 @@
+import { datasetOf } from '../../graph/dataset-of.js'
+import { type Graph, type Node, sqlOf } from '../../graph/graph.js'
+import { companionsOf, outermostRelation } from '../../plan/layout.js'
+import { findOutsideTables, type OutsideTable } from '../../postgres/catalog/outside-tables.js'
+import { namesTable } from '../../postgres/catalog/relations.js'
+import type { Connection } from '../../postgres/connection.js'
+import { qualified, type RelationName, type Sql, sql } from '../../sql/fragment.js'
+import type { DatasetState } from '../../state/dataset-state.js'
+
+export function findOutside(
+  connection: Connection,
+  graph: Graph,
+  nodes: readonly Node[],
+): Promise<Map<string, OutsideTable>> {
+  const references = nodes
+    .flatMap(sqlOf)
+    .flatMap((parsed) => parsed.references.filter((reference) => !datasetOf(graph, reference)))
+  return findOutsideTables(
+    connection,
+    references.flatMap(({ target }) => (target.kind === 'table' ? target : [])),
+  )
+}
+
+/**
+ * The locks to take before the snapshot exists; LOCK itself takes none. A table that is truncated or rewritten after
+ * the snapshot reads as empty, and a foreign key that is added after it is not seen. None of them holds a reader.
+ */
+export async function earlyLocks(
+  connection: Connection,
+  graph: Graph,
+  nodes: readonly Node[],
+  states: ReadonlyMap<string, DatasetState>,
+  outside: ReadonlyMap<string, OutsideTable>,
+): Promise<Sql[]> {
+  const written = new Set(nodes.map(({ name }) => name))
+  const involved = new Set([...written, ...nodes.flatMap(({ name }) => graph.upstream.get(name) ?? [])])
+  const tables = [...involved].flatMap((dataset) => {
+    const layout = states.get(dataset)?.layout
+    return (layout ? [layout, ...companionsOf(layout)] : []).map((each) => ({
+      ...outermostRelation(each),
+      dataset,
+    }))
+  })
+  const present =
+    tables.length === 0
+      ? []
+      : await connection.rows<RelationName & { kind: string }>(sql`
+    select wanted.schema, wanted.name, relkind as kind from ${namesTable(tables)}
+    join pg_namespace as n on n.nspname = wanted.schema
+    join pg_class as c on c.relnamespace = n.oid and c.relname = wanted.name
+    where relkind in ('r', 'p', 'v') and pg_has_role(relowner, 'usage')`)
+  const datasetNames = new Map(tables.map(({ name, dataset }) => [name, dataset]))
+  const writes = (relation: RelationName & { kind: string }): boolean =>
+    relation.kind !== 'v' && written.has(datasetNames.get(relation.name) ?? '')
+  const lock = (relations: readonly RelationName[], mode: Sql): Sql[] =>
+    relations.length > 0 ? [sql`lock table ${relations.map(qualified)} in ${mode} mode`] : []
+  return [
+    ...lock(
+      [...[...outside.values()].filter(({ lockable }) => lockable), ...present.filter((relation) => !writes(relation))],
+      sql`access share`,
+    ),
+    ...lock(present.filter(writes), sql`row exclusive`),
+  ]
+}

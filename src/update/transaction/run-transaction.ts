@@ -1,0 +1,148 @@
+import { placeOf } from '../../definition/check-dataset.js'
+import { SluiceError, toSluiceError } from '../../definition/sluice-error.js'
+import type { PipelineEvent } from '../../events/event.js'
+import { closeUpdate, insertEvents } from '../../events/log-statements.js'
+import { totalOf } from '../../events/outcome.js'
+import { stateEvent } from '../../events/update-log.js'
+import type { Graph, Node } from '../../graph/graph.js'
+import { isInlined } from '../../graph/streams.js'
+import { hasCitus } from '../../postgres/catalog/citus.js'
+import type { Connection } from '../../postgres/connection.js'
+import { mayIdle, valueSettings, watchClient } from '../../postgres/session-settings.js'
+import { inDataset } from '../../refresh/explain-failure.js'
+import { type DatasetDone, runDataset } from '../../refresh/refresh-dataset.js'
+import { finishSwaps } from '../../refresh/run/finish-swaps.js'
+import { Freshness } from '../../refresh/skip/freshness.js'
+import type { Churn } from '../../sources/source.js'
+import { join, type Sql, sql } from '../../sql/fragment.js'
+import { checkStates } from '../../state/check-states.js'
+import { deactivateRemoved, readStates } from '../../state/dataset-state.js'
+import { type Run, workSettings } from '../open-update.js'
+import type { Work } from '../work.js'
+import { watchNewTables } from './close-new-tables.js'
+import { earlyLocks, findOutside } from './early-locks.js'
+import { schemaStatements } from './prepare-schemas.js'
+
+/** How an update's transaction opens, given the locks to take before its snapshot. */
+export function opening(graph: Graph, nodes: readonly Node[], lockTimeoutMs: number, locks: readonly Sql[]): Sql[] {
+  return [
+    sql`begin isolation level repeatable read`,
+    ...valueSettings(graph.timeZone),
+    sql`set local lock_timeout = ${lockTimeoutMs}`,
+    mayIdle,
+    // The default cost keeps CREATE TABLE AS from sharing out a query that returns most of its rows.
+    sql`set local parallel_tuple_cost = 0`,
+    // Citus can join to a reference table that this transaction has written only over one connection to each node.
+    ...(nodes.length > 1 && nodes.some(({ options }) => options.distributeBy === 'reference')
+      ? [sql`set local citus.multi_shard_modify_mode = sequential`]
+      : []),
+    ...locks,
+    watchClient,
+    // The next update goes by the count of dead rows, which the server would otherwise report seconds late.
+    sql`select pg_stat_force_next_flush()`,
+  ]
+}
+
+/** Gives `work` one snapshot for some datasets. Whatever it does not commit is rolled back. */
+export async function inTransaction<T>(
+  run: Run,
+  connection: Connection,
+  nodes: readonly Node[],
+  work: (work: Work) => Promise<T>,
+): Promise<T> {
+  const { graph } = run
+  const settings = workSettings(run)
+  connection.oneStatementAtATime = await hasCitus(connection)
+  const outside = await findOutside(connection, graph, nodes)
+  const locks = await earlyLocks(connection, graph, nodes, await readStates(connection, graph.name), outside)
+  try {
+    await connection.begin(opening(graph, nodes, settings.lockTimeoutMs, locks))
+    const states = await readStates(connection, graph.name)
+    await checkStates({ ...settings, connection, states })
+    return await work({ ...settings, connection, outside, beside: new Map(), states })
+  } finally {
+    await connection.rollback()
+  }
+}
+
+/** Runs some datasets, and commits them: as the whole update, with its end, or as one of its datasets. */
+export function runTransaction(
+  run: Run,
+  connection: Connection,
+  nodes: readonly Node[],
+  extent: 'update' | 'dataset',
+): Promise<Churn[]> {
+  const { graph, options, log, tally } = run
+  const stored = nodes.filter((node) => !isInlined(graph, node))
+  return inTransaction(run, connection, nodes, async (work) => {
+    for (const statement of await schemaStatements(connection, graph, stored)) await connection.query(statement)
+    const done: DatasetDone[] = []
+    const toCome = new Set(stored.map(({ name }) => name))
+    const closeNewTables = await watchNewTables(work, [...toCome])
+    const shared = { toCome, freshness: new Freshness(work), log: log.write.bind(log) }
+    for (const node of stored) {
+      toCome.delete(node.name)
+      const result = await runDataset(work, node, shared).catch((cause) => {
+        const error = toSluiceError(inDataset(cause, placeOf(node), node.samples))
+        tally.failed(node, error)
+        throw error
+      })
+      done.push(result)
+      const { outcome } = result
+      options.onProgress?.({
+        kind: outcome ? 'done' : 'skipped',
+        dataset: node.name,
+        counts: outcome && totalOf(outcome),
+      })
+    }
+    if (options.dryRun) return []
+    await closeNewTables()
+    const skips = insertEvents(done.flatMap(({ events, outcome }) => (outcome ? [] : events)))
+    for (const statement of [...skips, ...(extent === 'update' ? [deactivateRemoved(graph)] : [])])
+      await connection.query(statement)
+    await finishSwaps(
+      work,
+      log,
+      done.flatMap(({ swap }) => swap ?? []),
+    )
+    const closing = extent === 'update' ? await closeInTransaction(run, connection) : await commitPart(run, connection)
+    for (const node of nodes) tally.committed(node)
+    log.announce([...done.flatMap(({ events }) => events), ...closing])
+    return done.flatMap(({ churn }) => churn)
+  })
+}
+
+const supplanted = (): SluiceError =>
+  new SluiceError('PIPELINE_LOCKED', 'this update lost its lock, and another has taken its place')
+
+/** The lock on the update's record keeps anyone from closing it while this commit is on its way. */
+async function commitPart({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
+  const open = sql`select from sluice._updates where update_id = ${log.updateId} and state = 'RUNNING' for share`
+  if ((await connection.query(open)).rowCount === 0) throw supplanted()
+  await commit(connection)
+  return []
+}
+
+/** Commits, with the update's record closed in the same transaction: it says COMPLETED exactly when the data is there. */
+export async function closeInTransaction({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
+  const events = [stateEvent(log, 'COMPLETED')]
+  const closed = await connection.query(join([...insertEvents(events), closeUpdate(log.updateId, 'COMPLETED')], ';\n'))
+  if (closed.rowCount === 0) throw supplanted()
+  await commit(connection)
+  return events
+}
+
+/** Where the answer is lost, the caller has to ask the update's record. */
+function commit(connection: Connection): Promise<void> {
+  return connection.commit().catch((error) => {
+    if (error.code !== 'CONNECTION_FAILED') throw error
+    throw new SluiceError(
+      'OUTCOME_UNKNOWN',
+      'the connection was lost during the commit, which may or may not have gone through',
+      {
+        hint: '`sluice status` will tell. It is safe to update again either way.',
+        cause: error,
+      },
+    )
+  })
+}
