@@ -16,6 +16,6 @@ export function buildCommit(commit) {
   }
   execFileSync('tar', ['-xf', archive], { cwd: folder.path })
   symlinkSync(join(projectRoot, 'node_modules'), folder.file('node_modules'))
-  execFileSync(process.execPath, ['.ci/build.mjs'], { cwd: folder.path })
+  execFileSync('npm', ['run', '--silent', 'build'], { cwd: folder.path })
   return folder.path
 }
