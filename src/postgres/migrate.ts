@@ -4,10 +4,10 @@ import { literal, sql, trusted } from '../sql/fragment.js'
 import { closedSchemaStatements } from './access/default-privileges.js'
 import { refusePlanted } from './access/planted-objects.js'
 import type { Connection } from './connection.js'
+import { oldestServer } from './oldest-server.js'
 import { beginReadCommitted } from './session-settings.js'
 
 const folder = new URL('../../migrations/', import.meta.url)
-const oldestServer = 15
 
 /** Installs or upgrades the `sluice` schema, if it needs that. */
 export async function migrate(connection: Connection): Promise<void> {

@@ -16,6 +16,8 @@ if (unknown) throw new Error(`there is no case "${unknown}"; there are ${Object.
 
 const folder = mkdtempSync(join(tmpdir(), 'sluice-bench-'))
 chmodSync(folder, 0o755)
+// The published figures are from version 18, whatever else is installed.
+process.env.SLUICE_PG_VERSION ||= '18'
 const given = process.env.SLUICE_TEST_DATABASE_URL
 const server = given ? { url: given, release: async () => {} } : await useEmbeddedServer(folder)
 try {

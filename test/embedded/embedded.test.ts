@@ -6,7 +6,7 @@ import { folderWith } from '../support/folder.js'
 
 test('two commands share the embedded server, and the last one stops it', async () => {
   const folder = folderWith({ 'package.json': '{"type": "commonjs"}' })
-  const where = { cwd: folder.path }
+  const where = { cwd: folder.path, env: { SLUICE_PG_VERSION: '18' } }
   await sluice(['init'], where)
   const both = await Promise.all([sluice(['update'], where), sluice(['sql', 'select pg_sleep(1)'], where)])
   expect(both.map(({ status }) => status)).toEqual([0, 0])
@@ -32,7 +32,7 @@ test('two commands share the embedded server, and the last one stops it', async 
   expect(existsSync(folder.file('.sluice/postgres/data/postmaster.pid'))).toBe(false)
 
   folder.write('.sluice/postgres/data/PG_VERSION', '17\n')
-  expect(await sluice(['update'], where)).toMatchObject({
+  expect(await sluice(['update'], { cwd: folder.path })).toMatchObject({
     status: 3,
     stderr: expect.stringContaining('is from PostgreSQL 17'),
   })

@@ -28,7 +28,10 @@ export default async function setup({ provide }) {
 async function chooseServer() {
   const given = process.env.SLUICE_TEST_DATABASE_URL
   if (given) return { url: given, source: 'from SLUICE_TEST_DATABASE_URL', stop: async () => {} }
-  if (await dockerAnswers()) {
+  const localIsAskedFor = ['SLUICE_PG_BIN', 'SLUICE_PG_VERSION', 'SLUICE_TEST_NO_DOCKER'].some(
+    (name) => process.env[name],
+  )
+  if (!localIsAskedFor && (await dockerAnswers())) {
     const { PostgreSqlContainer } = await import('@testcontainers/postgresql')
     const image = process.env.SLUICE_TEST_IMAGE ?? 'postgres:18'
     const container = await new PostgreSqlContainer(image).start()
@@ -43,7 +46,7 @@ async function chooseServer() {
   chmodSync(folder, 0o755)
   const server = await useEmbeddedServer(folder)
   const stop = () => server.release().then(() => rmSync(folder, { recursive: true, force: true }))
-  return { url: server.url, source: 'embedded', throwaway: true, stop }
+  return { url: server.url, source: `embedded (${server.programs})`, throwaway: true, stop }
 }
 
 async function dockerAnswers() {

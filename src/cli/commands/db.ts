@@ -1,5 +1,5 @@
 import { projectFolder, stopEmbeddedServer, useEmbeddedServer } from '../../postgres/embedded/use-server.js'
-import { print, tell } from '../output/terminal.js'
+import { errColors, inert, print, tell } from '../output/terminal.js'
 
 export async function run(action: 'start' | 'stop' | 'url'): Promise<void> {
   if (action === 'stop') {
@@ -14,6 +14,7 @@ export async function run(action: 'start' | 'stop' | 'url'): Promise<void> {
   await server.release()
   // The one place where the password is printed, because it is what was asked for.
   if (action === 'url') return print(server.url)
+  tell(errColors.dim(`database: ${inert(server.description)}`))
   print(`The embedded server is up on ${server.config.host}:${server.config.port}, until \`sluice db stop\`.`)
   tell('Connect with: psql "$(npx sluice db url)"')
 }

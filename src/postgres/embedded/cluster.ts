@@ -1,46 +1,24 @@
-import { execFileSync, spawn } from 'node:child_process'
-import { randomBytes } from 'node:crypto'
-import { once } from 'node:events'
-import {
-  appendFileSync,
-  chownSync,
-  closeSync,
-  existsSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs'
-import { type AddressInfo, createServer } from 'node:net'
-import { join } from 'node:path'
-import { SluiceError } from '../../definition/sluice-error.js'
-import { type Binaries, findBinaries, isOpenToAll } from './binaries.js'
-
-const settings = `
-listen_addresses = '127.0.0.1'
-unix_socket_directories = ''
-timezone = 'UTC'
-shared_buffers = 256MB
-work_mem = 32MB
-maintenance_work_mem = 256MB
-max_wal_size = 4GB
-max_locks_per_transaction = 512
-log_min_error_statement = panic
-`
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { messageOf, SluiceError } from '../../definition/sluice-error.js'
+import { oldestServer } from '../oldest-server.js'
+import { type Account, serverAccount } from './account.js'
+import { askedMajor, type Choice, choices, packageOrigin } from './choose-programs.js'
+import { createData } from './create-data.js'
+import { noneFits } from './none-fits.js'
+import { isPackaged } from './packaged-programs.js'
+import { serverFolder } from './programs.js'
+import { programRunner } from './run-program.js'
+import { startServer } from './start-server.js'
 
 /** The PostgreSQL data in `<folder>/postgres`, and the server on it. Callers hold the folder's lock. */
 export class Cluster {
   readonly #home: string
-  readonly #account: { uid: number; gid: number } | undefined
-  readonly #binaries: Binaries
+  readonly #account: Account | undefined
 
   constructor(readonly folder: string) {
     this.#home = join(folder, 'postgres')
-    this.#account = process.getuid?.() === 0 ? unprivilegedAccount(this.#home) : undefined
-    this.#binaries = findBinaries(this.#account !== undefined)
+    this.#account = serverAccount(this.#home)
   }
 
   get password(): string {
@@ -49,136 +27,88 @@ export class Cluster {
 
   /** The port in the server's own lock file. After a crash that file is stale. */
   get recordedPort(): number | undefined {
-    const lines = existsSync(this.#path('data/postmaster.pid'))
-      ? readFileSync(this.#path('data/postmaster.pid'), 'utf8').split('\n')
-      : []
-    return Number(lines[3]) || undefined
+    return Number(this.#read('data/postmaster.pid')?.split('\n')[3]) || undefined
   }
 
+  /** The major version of the data, once there is any. */
+  get major(): number | undefined {
+    if (!existsSync(join(this.#home, 'data'))) return undefined
+    return Number(readFileSync(join(this.#home, 'data', 'PG_VERSION'), 'utf8'))
+  }
+
+  /** Where the server came from when it was last started, in words. */
+  get origin(): string | undefined {
+    const programs = this.#lastPrograms
+    const [startedFrom, origin] = this.#read('../programs')?.split('\n') ?? []
+    if (programs === undefined || programs === startedFrom) return origin
+    return isPackaged(programs) ? packageOrigin : programs
+  }
+
+  /** SLUICE_PG_VERSION holds for a server that is running too. */
+  refuseOtherVersion(): void {
+    const [asked, { major }] = [askedMajor(), this]
+    if (asked === undefined || major === undefined || asked === major) return
+    throw new SluiceError('EMBEDDED_SERVER', `${this.#provenance}, and SLUICE_PG_VERSION asks for ${asked}`, {
+      hint: 'Nothing was changed. Unset it, or move the data to that version; docs/operating.md has the steps.',
+    })
+  }
+
+  /** Starts the first server that fits the data, which it makes if there is none. Gives the port. */
   async start(): Promise<number> {
-    if (!existsSync(this.#path('data'))) await this.#create()
-    const major = readFileSync(this.#path('data/PG_VERSION'), 'utf8').trim()
-    if (major !== this.#binaries.major) {
-      const hint =
-        'Nothing was changed. Dump it with the version of Sluice that made it; docs/operating.md has the steps.'
-      throw new SluiceError(
-        'EMBEDDED_SERVER',
-        `the data in ${this.folder} is from PostgreSQL ${major}, and the embedded server is ${this.#binaries.major}`,
-        { hint },
-      )
-    }
-    const lastPort = join(this.folder, 'port')
-    for (let attempt = 1; ; attempt++) {
-      // The same port as last time where it is free, so that a saved connection in a BI tool keeps working.
-      const port = await freePort(
-        attempt === 1 && existsSync(lastPort) ? Number(readFileSync(lastPort, 'utf8')) || 0 : 0,
-      )
+    const asked = askedMajor()
+    const passedOver: string[] = []
+    const failures: string[] = []
+    for (const choice of choices()) {
+      if (choice.major < oldestServer || choice.major !== (this.major ?? asked ?? choice.major)) {
+        passedOver.push(`${choice.origin} is version ${choice.major}`)
+        continue
+      }
       try {
-        await this.#run('pg_ctl', (home) => [
-          'start',
-          '--wait',
-          '--timeout=600',
-          '-D',
-          join(home, 'data'),
-          '-l',
-          join(home, 'server.log'),
-          '-o',
-          `-p ${port}`,
-        ])
-        writeFileSync(lastPort, String(port))
-        return port
+        return await this.#startFrom(choice)
       } catch (error) {
-        if (attempt === 3) throw error
+        failures.push(`PostgreSQL ${choice.major} from ${choice.origin} did not start: ${messageOf(error)}`)
+        if (choice.isGiven) break
       }
     }
+    const data = this.major === undefined ? [] : [this.#provenance]
+    if (failures.length > 0) throw new SluiceError('EMBEDDED_SERVER', [...data, ...failures].join('\n'))
+    throw noneFits(this.major ?? asked, data[0], passedOver)
   }
 
   async stop(): Promise<void> {
-    await this.#run('pg_ctl', (home) => ['stop', '--wait', '--timeout=600', '--mode=fast', '-D', join(home, 'data')])
+    const run = programRunner(this.#programsToStop(), this.#home, this.#account)
+    await run('pg_ctl', (home) => ['stop', '--wait', '--timeout=600', '--mode=fast', '-D', join(home, 'data')])
   }
 
-  #path(name: string): string {
-    return join(this.#home, name)
+  async #startFrom({ major, origin, prepare }: Choice): Promise<number> {
+    const run = programRunner(prepare(this.#account), this.#home, this.#account)
+    if (this.major === undefined) await createData(this.#home, major, this.#account, run)
+    const port = await startServer(this.#home, run)
+    // The server's own record may name a copy, which would tell a user little.
+    writeFileSync(join(this.folder, 'programs'), `${this.#lastPrograms}\n${origin}\n`)
+    return port
   }
 
-  /** Made under another name and then renamed, so that an interrupted first start leaves no half of a cluster. */
-  async #create(): Promise<void> {
-    rmSync(this.#path('new'), { recursive: true, force: true })
-    mkdirSync(this.#home, { recursive: true, mode: 0o700 })
-    for (const file of [join(this.folder, 'password'), this.#path('password')]) rmSync(file, { force: true })
-    writeFileSync(join(this.folder, 'password'), randomBytes(24).toString('hex'), { mode: 0o600 })
-    writeFileSync(this.#path('password'), this.password, { mode: 0o600 })
-    for (const path of this.#account ? [this.#home, this.#path('password')] : [])
-      chownSync(path, this.#account?.uid ?? 0, this.#account?.gid ?? 0)
-    await this.#run('initdb', (home) => [
-      '-D',
-      join(home, 'new'),
-      `--pwfile=${join(home, 'password')}`,
-      '--username=postgres',
-      '--auth=scram-sha-256',
-      '--encoding=UTF8',
-      '--locale=C',
-      '--locale-provider=builtin',
-      '--builtin-locale=C.UTF-8',
-    ])
-    rmSync(this.#path('password'))
-    appendFileSync(this.#path('new/postgresql.conf'), settings)
-    renameSync(this.#path('new'), this.#path('data'))
+  /** The programs that started the server may have been removed since. Any version's pg_ctl can stop it. */
+  #programsToStop(): string {
+    const last = this.#lastPrograms
+    if (last !== undefined && serverFolder(last)) return last
+    for (const { prepare } of choices()) return prepare(this.#account)
+    throw noneFits(this.major, this.#provenance, [])
   }
 
-  async #run(program: string, argumentsFor: (home: string) => string[]): Promise<void> {
-    // Another account may be unable to pass through the folders above, but it can use a descriptor that root opened.
-    const byDescriptor = this.#account !== undefined && process.platform === 'linux' && !isOpenToAll(this.folder)
-    const outputFile = join(this.folder, 'last-command.log')
-    const descriptors = [openSync(outputFile, 'w', 0o600), ...(byDescriptor ? [openSync(this.#home, 'r')] : [])]
-    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(PG|LC_|LANG)/.test(name)))
-    try {
-      const child = spawn(
-        join(this.#binaries.folder, program),
-        argumentsFor(byDescriptor ? '/proc/self/fd/3' : this.#home),
-        {
-          ...this.#account,
-          cwd: this.#binaries.folder,
-          env: { ...env, LC_ALL: 'C' },
-          stdio: ['ignore', descriptors[0], ...descriptors],
-          // Its own process group, so that Ctrl-C reaches Sluice and not the server.
-          detached: true,
-          windowsHide: true,
-        },
-      )
-      const [status] = await once(child, 'exit')
-      if (status === 0) return
-    } finally {
-      for (const descriptor of descriptors) closeSync(descriptor)
-    }
-    const tails = [outputFile, this.#path('server.log')]
-      .filter(existsSync)
-      .map((file) => readFileSync(file, 'utf8').trim().split('\n').slice(-4))
-    throw new SluiceError('EMBEDDED_SERVER', [`the embedded server's ${program} failed:`, ...tails.flat()].join('\n'))
+  /** The folder of the program that last ran on the data, by the server's own record. */
+  get #lastPrograms(): string | undefined {
+    const [program] = this.#read('data/postmaster.opts')?.split(' "') ?? []
+    return program ? dirname(program) : undefined
   }
-}
 
-/** PostgreSQL refuses to run as root. Data that exists keeps its owner. */
-function unprivilegedAccount(home: string): { uid: number; gid: number } {
-  const owner = statSync(home, { throwIfNoEntry: false })
-  if (owner && owner.uid !== 0) return { uid: owner.uid, gid: owner.gid }
-  const [uid = 65534, gid = 65534] = ['-u', '-g'].map((flag) =>
-    Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' })),
-  )
-  // A copy that root made of a project belongs to root.
-  if (owner) execFileSync('chown', ['-R', `${uid}:${gid}`, home])
-  return { uid, gid }
-}
-
-async function freePort(wanted: number): Promise<number> {
-  const server = createServer().listen(wanted, '127.0.0.1')
-  try {
-    await once(server, 'listening')
-  } catch (error) {
-    if (wanted === 0) throw error
-    return freePort(0)
+  get #provenance(): string {
+    return `the data in ${this.folder} is from PostgreSQL ${this.major}`
   }
-  const { port } = server.address() as AddressInfo
-  await once(server.close(), 'close')
-  return port
+
+  #read(name: string): string | undefined {
+    const path = join(this.#home, name)
+    return existsSync(path) ? readFileSync(path, 'utf8') : undefined
+  }
 }

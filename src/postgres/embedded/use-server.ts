@@ -11,6 +11,8 @@ export interface EmbeddedServer {
   /** With the password. */
   readonly url: string
   readonly description: string
+  /** Its version, and where its programs come from. */
+  readonly programs: string
   /** Stops the server, unless another process uses it or `sluice db start` has asked to keep it. */
   release(): Promise<void>
 }
@@ -28,17 +30,20 @@ export function projectFolder(): string {
 export async function useEmbeddedServer(folder: string, { keep = false } = {}): Promise<EmbeddedServer> {
   const user = join(folder, 'users', ownToken())
   const server = await locked(folder, async (cluster) => {
+    cluster.refuseOtherVersion()
     const port = (await answeringPort(cluster)) ?? (await cluster.start())
     writeFileSync(user, '')
     if (keep) writeFileSync(join(folder, 'keep'), '')
-    return addressOf(cluster, port)
+    const { major, origin } = cluster
+    return { ...addressOf(cluster, port), programs: `version ${major}${origin ? `, from ${origin}` : ''}` }
   })
   const release = (): Promise<void> =>
     locked(folder, async (cluster) => {
       rmSync(user, { force: true })
       await stopIfUnused(cluster)
     }).catch(() => {})
-  return { ...server, description: `the embedded PostgreSQL in ${relative(process.cwd(), folder) || '.'}`, release }
+  const description = `the embedded PostgreSQL in ${relative(process.cwd(), folder) || '.'} (${server.programs})`
+  return { ...server, description, release }
 }
 
 /** Ends what `keep` asked for. A server that other commands are using stops when the last of them ends. */
