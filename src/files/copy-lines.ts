@@ -1,5 +1,5 @@
+import type { DataFile } from './data-file.js'
 import type { FileColumn } from './infer/table-guess.js'
-import type { DataFile } from './list-files.js'
 import { type Batch, type Cell, type FileRecord, textOf, unreadable } from './record.js'
 
 export interface CopySettings {

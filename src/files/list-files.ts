@@ -1,20 +1,9 @@
 import { stat } from 'node:fs/promises'
 import { basename, isAbsolute, relative, resolve, sep } from 'node:path'
 import { messageOf } from '../definition/sluice-error.js'
+import type { DataFile } from './data-file.js'
 import type { Format, ReadOptions } from './read-options.js'
 import { unreadable } from './record.js'
-
-export interface DataFile {
-  readonly path: string
-  /** Relative to the pipeline's folder wherever that can move with it. This is how a stream knows the file. */
-  readonly name: string
-  readonly size: number
-  readonly modifiedAt: Date
-  /** Absent where only the content can tell. */
-  readonly format: Format | undefined
-  /** The `key=value` folders between the read's own folder and the file. */
-  readonly partitions: readonly (readonly [string, string])[]
-}
 
 const formats: Readonly<Record<string, Format>> = {
   csv: 'csv',

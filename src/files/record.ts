@@ -1,5 +1,5 @@
 import { SluiceError } from '../definition/sluice-error.js'
-import type { DataFile } from './list-files.js'
+import type { DataFile } from './data-file.js'
 
 /** `string` is a JSON string, which may hold a date; `text` is text for certain; `bytes` is hex. */
 export type CellType =

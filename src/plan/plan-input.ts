@@ -5,7 +5,6 @@ import type { Relation } from '../postgres/catalog/relations.js'
 import type { Expectation } from '../rules/expectation.js'
 import type { Sql } from '../sql/fragment.js'
 import type { Layout } from './layout.js'
-import type { Loaded } from './write/adopt-loaded.js'
 
 /** A rule whose references to datasets have been replaced by their tables. */
 export interface BoundRule extends Pick<Expectation, 'name' | 'action'> {
@@ -45,8 +44,8 @@ export interface PlanInput extends Rows {
   readonly existing: Existing | undefined
   /** Whether the rows that are there stay, and the new ones are added to them. */
   readonly appends: boolean
-  /** Where the query's rows are in a table already, as they are to be published. */
-  readonly loaded?: Loaded
+  /** A working table of files that will hold the query's rows, as they are to be published. */
+  readonly loaded?: Sql
   /** On Citus, the table whose shards the rows should lie beside. */
   readonly colocatedWith?: Sql
 }

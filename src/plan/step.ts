@@ -1,12 +1,13 @@
 import type { SluiceError } from '../definition/sluice-error.js'
 import type { Relation } from '../postgres/catalog/relations.js'
+import type { RelationName } from '../sql/fragment.js'
 import { join, type Sql } from '../sql/fragment.js'
 import type { Layout } from './layout.js'
 
 export type Step =
   | { readonly kind: 'run'; readonly sql: Sql }
-  /** Evaluates the user's query and rules. Its row count is the dataset's input, unless `rows` says that. */
-  | { readonly kind: 'evaluate'; readonly sql: Sql; readonly rows?: number }
+  /** Evaluates the user's query and rules. Its row count is the dataset's input, unless that is what was `loaded` from files. */
+  | { readonly kind: 'evaluate'; readonly sql: Sql; readonly loaded?: true }
   /** Gives the counts and samples, or adds to them. The update stops here if a rule says so. */
   | { readonly kind: 'judge'; readonly sql: Sql }
   /** Needs a lock that holds readers, so it is asked for in short tries. */
@@ -24,6 +25,14 @@ export interface Plan {
   readonly layout: Layout
   /** The pipeline's own views that the steps cut loose from the dataset, and that must be defined again. */
   readonly detachedViews: readonly Relation[]
+  readonly beside?: Beside
+}
+
+/** Where a dataset's new rows are, until the swaps at the end of the transaction. */
+export interface Beside {
+  readonly tables?: RelationName
+  /** For a view, its query over such tables. */
+  readonly query?: Sql
 }
 
 export function run(statements: readonly Sql[]): Step[] {

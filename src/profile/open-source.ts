@@ -4,9 +4,9 @@ import { FileRead } from '../files/file-read.js'
 import { listFiles } from '../files/list-files.js'
 import { readOptionsOf } from '../files/read-options.js'
 import type { Connection } from '../postgres/connection.js'
+import { stageFiles } from '../postgres/copy-files.js'
 import { sqlStateOf } from '../postgres/database-error.js'
 import { isInstalled } from '../postgres/migrate.js'
-import { stageFiles } from '../sources/files/stage-files.js'
 import { ident, literal, type Sql, sql, trusted } from '../sql/fragment.js'
 
 export interface ProfileSettings {
@@ -87,6 +87,7 @@ async function loadFiles(
     onProgress: () => {},
     signal: connection.signal,
   })
+  await read.survey('sample')
   await stageFiles(connection, sql`${schema}.files`, read, false)
   for (const warning of read.warnings()) onWarning(warning)
   return sql`${schema}.files`

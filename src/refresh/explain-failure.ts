@@ -1,5 +1,5 @@
 import { didYouMean } from '../definition/did-you-mean.js'
-import { amend, type Place, SluiceError } from '../definition/sluice-error.js'
+import { type Place, SluiceError } from '../definition/sluice-error.js'
 import { serverErrorOf, sqlStateOf } from '../postgres/database-error.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 import { offsetOfCodePoint, placeAt, type SourceText } from '../sql/source-text.js'
@@ -13,11 +13,6 @@ export interface Surroundings {
 
 // An operator or function that does not take text, and text that does not cast.
 const aboutTypes = ['42883', '42804', '42846', '22P02', '22007', '22008']
-
-/** Whether the data can have caused this error, so that its message may quote a value. */
-export function comesFromData(error: unknown): boolean {
-  return /^(0A|2[0-3]|2F|38|39|44|P0|XX|54000)/.test(sqlStateOf(error))
-}
 
 /** Points a server error at the user's own text. `source` stood `prefix` characters into the statement. */
 export function locate(
@@ -59,17 +54,4 @@ export function whyTextHint(
   }
   const nearest = mentioned.sort(([a], [b]) => distance(a) - distance(b)).slice(0, 3)
   return nearest.map(([, reason]) => reason).join('\n') || undefined
-}
-
-/** Gives an error the dataset's place if it has none. With `samples: 0`, takes out what may quote a row. */
-export function inDataset(error: unknown, place: Place, samples: number): unknown {
-  if (!(error instanceof SluiceError) || error.code === 'CANCELED' || error.code === 'TIMEOUT') return error
-  const placed = error.place.subject ? error : amend(error, { place })
-  if (samples > 0 || !comesFromData(error) || serverErrorOf(error)?.position) return placed
-  const { code, constraint } = serverErrorOf(error) ?? {}
-  const reason = `the server raised SQLSTATE ${code}${constraint ? ` for the constraint "${constraint}"` : ''}`
-  return new SluiceError(placed.code, reason, {
-    place: placed.place,
-    hint: 'Its message is withheld, because it may quote a row and `samples` is 0.',
-  })
 }

@@ -1,4 +1,5 @@
 import { SluiceError } from '../definition/sluice-error.js'
+import type { UpdateId } from '../events/event.js'
 import { eventOf, type PipelineEvent } from '../events/event.js'
 import { flowEndEvents } from '../events/flow-events.js'
 import { insertEvents, insertResults } from '../events/log-statements.js'
@@ -7,37 +8,40 @@ import type { Node } from '../graph/graph.js'
 import { keepsHistory } from '../graph/streams.js'
 import { type Layout, recordedLayout } from '../plan/layout.js'
 import { dropRelations } from '../plan/shape/replace.js'
+import type { Connection } from '../postgres/connection.js'
 import { runExclusively } from '../postgres/exclusive-lock.js'
+import type { Intent } from '../sources/intent.js'
+import type { Snapshot } from '../sources/snapshot.js'
 import { join, type Sql } from '../sql/fragment.js'
-import { type DatasetState, fingerprintOf, saveState } from '../state/dataset-state.js'
-import type { Work } from '../update/work.js'
-import type { PreparedDataset } from './describe/describe-dataset.js'
+import { type DatasetState, saveState } from '../state/dataset-state.js'
+import { fingerprintOf } from '../state/fingerprint.js'
 import { readExisting } from './describe/read-existing.js'
+import type { Planned, Ran } from './run/run-dataset.js'
 
 /** Writes the state, the stream positions and the counts of a dataset that has run. Gives the events among them. */
 export async function recordDataset(
-  work: Work,
-  prepared: PreparedDataset,
-  outcome: Outcome,
+  snapshot: Snapshot,
+  { updateId, lockTimeoutMs }: Intent,
+  { input, plan, records, sources, flowNames }: Planned,
+  { outcome, views }: Ran,
   freshness: string | undefined,
 ): Promise<PipelineEvent[]> {
-  const { connection, update, states } = work
-  const { node, appends } = prepared.input
-  const dataset = node.name
-  const statements = [...prepared.records]
+  const { connection, graph, states } = snapshot
+  const { node, appends } = input
+  const [dataset, update] = [node.name, { pipeline: graph.name, updateId }]
+  const statements = [...records, ...sources.flatMap((source) => source.records ?? [])]
   const events: PipelineEvent[] = []
-  for (const view of prepared.sources.flatMap((source) => source.view ?? [])) {
+  for (const view of views) {
     // A view that several flows read is judged for each of them, and counted for the first.
-    if (states.get(view.node.name)?.ranIn === update.updateId) continue
-    await dropFormerRelation(work, view.node)
-    work.onCounted(view.node, view.outcome)
-    statements.push(...record(work, view.node, view, view.outcome, undefined))
+    if (states.get(view.node.name)?.ranIn === updateId) continue
+    await dropFormerRelation(connection, states.get(view.node.name)?.layout, lockTimeoutMs)
+    statements.push(...record(snapshot, update, view.node, { layout: view.layout }, view.outcome, undefined))
     events.push(...flowEndEvents(update, view.node.name, view.outcome, 'COMPLETED'))
   }
-  const made = { layout: prepared.plan.layout, freshness }
-  statements.push(...record(work, node, made, outcome, appends ? states.get(dataset) : undefined))
+  const made = { layout: plan.layout, freshness }
+  statements.push(...record(snapshot, update, node, made, outcome, appends ? states.get(dataset) : undefined))
   events.push(...flowEndEvents(update, dataset, outcome, 'COMPLETED'))
-  for (const { name } of node.flows.filter(({ name }) => !prepared.flowNames.includes(name))) {
+  for (const { name } of node.flows.filter(({ name }) => !flowNames.includes(name))) {
     events.push(
       eventOf(update, 'flow_progress', `${name} skipped: it runs once`, { status: 'SKIPPED' }, { dataset, flow: name }),
     )
@@ -48,7 +52,8 @@ export async function recordDataset(
 
 /** `kept` is the state of a dataset whose earlier rows have stayed. */
 function record(
-  { graph, update, states }: Work,
+  { graph, states }: Pick<Snapshot, 'graph' | 'states'>,
+  update: UpdateId,
   node: Node,
   { layout, freshness }: { layout: Layout; freshness?: string },
   outcome: Outcome,
@@ -73,16 +78,20 @@ function record(
 }
 
 /** For a dataset that was stored, and is now a view of a stream. */
-async function dropFormerRelation(work: Work, node: Node): Promise<void> {
-  const existing = await readExisting(work, work.states.get(node.name)?.layout)
+async function dropFormerRelation(
+  connection: Connection,
+  before: Layout | undefined,
+  lockTimeoutMs: number,
+): Promise<void> {
+  const existing = await readExisting(connection, before)
   if (!existing) return
   if (keepsHistory(existing.layout)) {
-    throw new SluiceError('INCOMPATIBLE_CHANGE', `"${node.name}" was a table, whose rows would be lost`, {
+    throw new SluiceError('INCOMPATIBLE_CHANGE', `"${existing.layout.name}" was a table, whose rows would be lost`, {
       hint: 'Remove it first with `sluice drop`.',
     })
   }
-  await runExclusively(work.connection, dropRelations(existing), {
-    totalMs: work.lockTimeoutMs,
-    usualMs: work.lockTimeoutMs,
+  await runExclusively(connection, dropRelations(existing), {
+    totalMs: lockTimeoutMs,
+    usualMs: lockTimeoutMs,
   })
 }

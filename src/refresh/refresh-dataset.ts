@@ -1,24 +1,29 @@
-import { eventOf, type PipelineEvent } from '../events/event.js'
+import type { PipelineEvent, UpdateId } from '../events/event.js'
+import { eventOf } from '../events/event.js'
 import type { Outcome } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
 import { recordedLayout, tableOf } from '../plan/layout.js'
+import { planDataset } from '../plan/plan-dataset.js'
+import type { Intent } from '../sources/intent.js'
+import type { Snapshot } from '../sources/snapshot.js'
 import type { Churn } from '../sources/source.js'
-import { join } from '../sql/fragment.js'
-import { definitionOf } from '../state/dataset-state.js'
-import type { Work } from '../update/work.js'
-import { type PreparedDataset, prepareDataset } from './describe/describe-dataset.js'
+import { definitionOf } from '../state/fingerprint.js'
+import { describeDataset } from './describe/describe-dataset.js'
+import { readsFiles, withSecondLook } from './describe/second-look.js'
+import type { Listener } from './listener.js'
 import { recordDataset } from './record-dataset.js'
 import type { PendingSwap } from './run/finish-swaps.js'
-import { reattachViews } from './run/reattach-views.js'
-import { runSteps } from './run/run-steps.js'
-import { analyzeAfter } from './run/statistics.js'
+import type { Planned } from './run/run-dataset.js'
+import { runDataset } from './run/run-dataset.js'
+import type { Staging } from './run/stage-sources.js'
+import { stageSources } from './run/stage-sources.js'
 import type { Freshness } from './skip/freshness.js'
 
-export interface DatasetRun {
+export interface Turn {
   /** The datasets that follow in this transaction. */
   readonly toCome: ReadonlySet<string>
   readonly freshness: Freshness
-  readonly log: (events: readonly PipelineEvent[]) => Promise<void>
+  readonly listener: Listener
 }
 
 export interface DatasetDone {
@@ -30,43 +35,54 @@ export interface DatasetDone {
   readonly swap?: PendingSwap
 }
 
-const slowMs = 10_000
-
-/** Brings one dataset up to date, and records that in the same transaction. */
-export async function runDataset(work: Work, node: Node, { toCome, freshness, log }: DatasetRun): Promise<DatasetDone> {
-  const { connection, graph, update } = work
-  const dataset = node.name
+/** Brings one dataset up to date, all in one transaction: describe, plan, run, record. Only the last two write. */
+export async function refreshDataset(snapshot: Snapshot, intent: Intent, node: Node, turn: Turn): Promise<DatasetDone> {
+  const { toCome, freshness, listener } = turn
+  const [dataset, update] = [node.name, { pipeline: snapshot.graph.name, updateId: intent.updateId }]
   const inputs = await freshness.inputsOf(node)
-  if (inputs && (await freshness.isUpToDate(node, inputs))) return skip(work, node)
+  if (inputs && (await freshness.isUpToDate(node, inputs))) return skip(update, node)
   freshness.forget(dataset)
+  await listener.log([eventOf(update, 'flow_progress', `${dataset} running`, { status: 'RUNNING' }, { dataset })])
 
-  await log([eventOf(update, 'flow_progress', `${dataset} running`, { status: 'RUNNING' }, { dataset })])
-  const prepared = await prepareDataset(work, node)
-  const { technique, layout, detachedViews, steps } = prepared.plan
-  const { existing, appends } = prepared.input
-  await log(planEvents(work, prepared))
-  const started = performance.now()
-  const outcome = await runSteps(work, prepared, steps)
-  if (technique === 'in_place' && !node.options.publish && !layout.distributeBy && performance.now() - started > slowMs)
-    work.warn(node, "its refresh in place is slow. publish: 'swap' may be faster; publish: 'in_place' ends this notice")
-  await reattachViews(work, detachedViews, toCome)
-  if (prepared.beside) work.beside.set(dataset, prepared.beside)
-  if ([...graph.upstream.values()].some((read) => read.includes(dataset))) {
-    const statements = analyzeAfter(layout, prepared.beside?.tables ?? layout, appends, outcome)
-    if (statements.length > 0) await connection.query(join(statements, ';\n'))
-  }
-
-  const events = await recordDataset(work, prepared, outcome, inputs && (await freshness.of(layout, inputs)))
+  const planned = await planAndStage(snapshot, intent, node, listener)
+  await listener.log(planEvents(update, planned))
+  const ran = await runDataset(snapshot, planned, { lockTimeoutMs: intent.lockTimeoutMs, toCome, listener })
+  const { plan, input, sources } = planned
+  const events = await recordDataset(
+    snapshot,
+    intent,
+    planned,
+    ran,
+    inputs && (await freshness.of(plan.layout, inputs)),
+  )
   return {
     events,
-    outcome,
-    churn: prepared.sources.flatMap(({ churn }) => churn ?? []),
-    swap: technique === 'swap' && existing ? { ...prepared.input, existing } : undefined,
+    outcome: ran.outcome,
+    churn: sources.flatMap(({ churn }) => churn ?? []),
+    swap: plan.technique === 'swap' && input.existing ? { ...input, existing: input.existing } : undefined,
   }
 }
 
+/** Files show their true types only once they are loaded. Where those are not the guessed ones, the plan is made again. */
+async function planAndStage(snapshot: Snapshot, intent: Intent, node: Node, listener: Listener): Promise<Planned> {
+  const { connection, graph } = snapshot
+  const warn = (message: string): void => listener.warn(node, message)
+  const makePlan = async (survey: Intent['survey'], staged?: Staging['staged']): Promise<Planned> => {
+    const description = await describeDataset({ snapshot, intent: { ...intent, survey }, warn }, node, staged)
+    return { ...description, plan: planDataset(description.input) }
+  }
+  const planned = readsFiles(graph, node)
+    ? await withSecondLook(connection, (survey) => connection.attempt(() => makePlan(survey)))
+    : await makePlan('sample')
+  const { staged, corrected } = await stageSources(planned.sources, (done, total) =>
+    listener.onBytes(node, done, total),
+  )
+  if (corrected) return makePlan('sample', staged)
+  return { ...planned, sources: planned.sources.map((source, number) => staged.get(number) ?? source) }
+}
+
 /** The caller writes these events, for all the skipped datasets at once. */
-function skip({ update }: Work, { name: dataset }: Node): DatasetDone {
+function skip(update: UpdateId, { name: dataset }: Node): DatasetDone {
   const reason = 'its definition, its rules and all that it reads are unchanged'
   const events = [
     eventOf(update, 'planning_information', `${dataset}: ${reason}`, { technique: 'skip', reason }, { dataset }),
@@ -75,7 +91,7 @@ function skip({ update }: Work, { name: dataset }: Node): DatasetDone {
   return { events, churn: [] }
 }
 
-function planEvents({ update }: Work, { input: { node }, plan }: PreparedDataset): PipelineEvent[] {
+function planEvents(update: UpdateId, { input: { node }, plan }: Planned): PipelineEvent[] {
   const { technique, reason, layout } = plan
   const dataset = node.name
   const definition = {

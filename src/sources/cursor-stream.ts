@@ -1,29 +1,62 @@
 import { SluiceError } from '../definition/sluice-error.js'
+import { datasetOf } from '../graph/dataset-of.js'
+import type { Node } from '../graph/graph.js'
 import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
 import { catalogIdentity, tableTree } from '../postgres/catalog/relations.js'
-import type { Readable } from '../sql/bind.js'
 import { ident, literal, nothing, qualified, type Sql, sql } from '../sql/fragment.js'
 import type { Position } from '../state/position.js'
-import type { Source } from './source.js'
-import { changesWarning, checkNothingLost, type StreamRead, type StreamUse } from './stream.js'
+import type { WholeRead } from './dataset/dataset-source.js'
+import { readDataset } from './dataset/dataset-source.js'
+import { datasetKey } from './dataset/dataset-stream.js'
+import type { Mention } from './source.js'
+import type { Stream, StreamRead, StreamUse } from './stream.js'
+import { changesWarning, checkNothingLost } from './stream-errors.js'
+import { outsideReadable, outsideTable } from './table-source.js'
+
+/** A table, a view or a dataset with a column that only grows. */
+export function cursorStream(mention: Mention): Stream | undefined {
+  const { connection, graph, node, reference } = mention
+  const column = reference.stream?.cursor
+  const [own, table] = [datasetOf(graph, reference), outsideTable(mention)]
+  if (column === undefined) return undefined
+  const prefix = `cursor ${column} of `
+  if (own) {
+    return {
+      key: prefix + datasetKey(graph.name, own.node.name, own.part),
+      read: (use) => readAbove(use, column, readDataset(use.snapshot, own)),
+      look: async () => ({ seen: undefined }),
+    }
+  }
+  if (!table) return undefined
+  return {
+    key: prefix + qualified(table).text,
+    read: async (use) => {
+      const read = await readAbove(use, column, { readable: outsideReadable(mention, table) })
+      return { ...read, position: { ...read.position, ...(await watch(use, node, table)) } }
+    },
+    look: async () => ({ seen: await connection.rows(highestOf(column, qualified(table))) }),
+    inherits: async ({ source, position }) => {
+      const record = source.startsWith(prefix) ? position.table : undefined
+      return record?.oid === table.oid && record.catalog === (await catalogIdentity(connection)) ? position : undefined
+    },
+  }
+}
 
 /** Not `max()`, which uuid and other ordered types lack. It sorts by the same `>` that picks the new rows. */
-export function highestOf(column: string, from: Sql, where: Sql = sql`${ident(column)} is not null`): Sql {
+function highestOf(column: string, from: Sql, where: Sql = sql`${ident(column)} is not null`): Sql {
   return sql`select highest::text from (select ${ident(column)} from ${from} where ${where} order by 1 using > limit 1) as found (highest)`
 }
 
 /** Takes the rows whose cursor is above the highest that has been seen. */
-export async function cursorStream(
-  use: StreamUse,
-  { column, table }: { readonly column: string; readonly table?: OutsideTable },
-  whole: Source & { readable: Readable },
-): Promise<StreamRead> {
-  const { work, position } = use
+async function readAbove(use: StreamUse, column: string, whole: WholeRead): Promise<StreamRead> {
+  const { snapshot, intent, position } = use
+  const { connection } = snapshot
+  const rehearsal = intent.mode === 'rehearsal'
   const [cursor, { from }] = [ident(column), whole.standIn ?? whole.readable]
   const after =
     typeof position?.cursor === 'string' ? sql`${cursor} > ${literal(position.cursor)}` : sql`${cursor} is not null`
-  const unread = work.rehearsal ? sql` and false` : nothing
-  const [counted] = await work.connection.rows<{ rows: number; blank: number }>(sql`
+  const unread = rehearsal ? sql` and false` : nothing
+  const [counted] = await connection.rows<{ rows: number; blank: number }>(sql`
     select count(${cursor}) as rows, count(*) - count(${cursor}) as blank from ${from} where (${after} or ${cursor} is null)${unread}`)
   const { rows = 0, blank = 0 } = counted ?? {}
   if (blank > 0) {
@@ -34,26 +67,28 @@ export async function cursorStream(
     )
   }
   checkNothingLost(use, from.text, rows)
-  const [found] = await work.connection.rows<{ highest: string }>(highestOf(column, from, sql`${after}${unread}`))
-  const where = work.rehearsal ? after : sql`${after} and ${cursor} <= ${literal(found?.highest)}`
+  const [found] = await connection.rows<{ highest: string }>(highestOf(column, from, sql`${after}${unread}`))
+  const where = rehearsal ? after : sql`${after} and ${cursor} <= ${literal(found?.highest)}`
   return {
-    source: { ...whole, readable: { ...whole.readable, where } },
+    ...whole,
+    readable: { ...whole.readable, where },
     position: {
       cursor: found?.highest ?? position?.cursor ?? null,
       rows: (position?.rows ?? 0) + rows,
-      ...(table && (await watch(use, table))),
     },
   }
 }
 
 /** Without a trigger, only the server's statistics tell of updates and deletes. A CDC table's cursor is there to see updates. */
-async function watch({ work, node, position, warned }: StreamUse, table: OutsideTable): Promise<Position> {
-  const catalog = await catalogIdentity(work.connection)
-  const [{ changes = 0 } = {}] = await work.connection.rows<{ changes: number }>(sql`
+async function watch(use: StreamUse, node: Node, table: OutsideTable): Promise<Position> {
+  const { snapshot, position, warned, warn } = use
+  const { connection } = snapshot
+  const catalog = await catalogIdentity(connection)
+  const [{ changes = 0 } = {}] = await connection.rows<{ changes: number }>(sql`
     with recursive ${tableTree(table.oid)}
     select sum(pg_stat_get_tuples_updated(oid) + pg_stat_get_tuples_deleted(oid))::bigint as changes from tree`)
   const before = position?.table?.catalog === catalog && position.table.oid === table.oid ? position.table : undefined
   const warns = !warned && !node.changes && changes > (before?.changes ?? changes)
-  if (warns) work.warn(node, changesWarning(qualified(table).text))
+  if (warns) warn(changesWarning(qualified(table).text))
   return { table: { oid: table.oid, catalog, changes }, warned: warns || warned }
 }

@@ -1,37 +1,64 @@
-import type { Outcome } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
-import type { Layout } from '../plan/layout.js'
 import { collatedType } from '../plan/shape/create-table.js'
-import type { Loaded } from '../plan/write/adopt-loaded.js'
 import type { Column } from '../postgres/catalog/describe.js'
 import type { Readable } from '../sql/bind.js'
 import { ident, type Sql, sql } from '../sql/fragment.js'
+import type { ParsedSql } from '../sql/parsed-sql.js'
+import type { Reference } from '../sql/references.js'
+import type { Intent } from './intent.js'
+import type { Names, Snapshot } from './snapshot.js'
 
-/** Rows that an update has deleted from a table. */
-export interface Churn {
-  readonly table: Sql
-  readonly rows: number
+/** What a name in a query stands for. Each kind is a file or a folder here, and a line in `find-source.ts`. */
+export interface Source {
+  /** Writes nothing: that is left to the read's `stage`. */
+  read(use: SourceUse): Promise<SourceRead>
+  /** For `--continuous`: a cheap value that changes when the source has. */
+  look(): Promise<unknown>
 }
 
-/** What a reference in a query reads during this update. */
-export interface Source {
-  /** Absent where the reference stays as it is written. */
+/** A name in a query, as each kind of source is asked about it. */
+export interface Mention extends Names {
+  /** The dataset that is being made from it. */
+  readonly node: Node
+  readonly parsed: ParsedSql
+  readonly reference: Reference
+}
+
+/** One dataset's reading of one source in this update. */
+export interface SourceUse {
+  readonly snapshot: Snapshot
+  readonly intent: Intent
+  /** Tells this read's working tables from the dataset's others. */
+  readonly number: number
+  readonly warn: (message: string) => void
+}
+
+export type OnBytes = (done: number, total: number) => void
+
+export interface SourceRead {
+  /** Absent where the name stays as it is written. */
   readonly readable?: Readable
-  /** In a rehearsal, what has the same columns and exists already. */
+  /** Where `readable` does not exist yet, something with its columns that does. */
   readonly standIn?: Readable
-  /** What a rehearsal would have run to make it readable. */
+  /** Makes `readable` exist, and gives the read as it then stands. Loading may correct a guess about its columns. */
+  readonly stage?: (onBytes: OnBytes) => Promise<SourceRead>
+  /** What staging does, for `compile`. */
   readonly setUp?: readonly Sql[]
-  /** Set where the working table is fit to become the dataset. */
-  readonly loaded?: Loaded
+  /** Set where the working table is fit to become the dataset. Its rows are counted once it is staged. */
+  readonly loaded?: { readonly table: Sql; readonly rows: number }
   /** To run once the dataset is written. */
   readonly afterwards?: readonly Sql[]
   /** Sluice's own records of what was read. */
   readonly records?: readonly Sql[]
   readonly churn?: readonly Churn[]
-  /** The view of a stream that it stands for. */
-  readonly view?: { readonly node: Node; readonly layout: Layout; readonly outcome: Outcome }
   /** Why each column of files that is text was taken to be text. */
   readonly textColumns?: readonly (readonly [string, string])[]
+}
+
+/** Rows that an update has deleted from a table. */
+export interface Churn {
+  readonly table: Sql
+  readonly rows: number
 }
 
 export function standInFor(readable: Readable, columns: readonly Column[]): Readable {

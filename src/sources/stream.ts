@@ -1,40 +1,48 @@
-import { plural } from '../definition/plural.js'
-import type { Node } from '../graph/graph.js'
+import type { Flow } from '../graph/graph.js'
+import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
 import type { Position } from '../state/position.js'
-import type { Work } from '../update/work.js'
-import { historyLost } from './find-source.js'
-import type { Source } from './source.js'
+import type { StoredPosition } from '../state/positions.js'
+import type { OnBytes, SourceRead, SourceUse } from './source.js'
+
+/** What a `stream(…)` stands for: a source of which each update takes only what is new. */
+export interface Stream {
+  /** What its position is stored under. */
+  readonly key: string
+  /** The same, where a flow reads several streams of one `key`. */
+  readonly longKey?: string
+  /** The user's table whose inserts a trigger has to capture. */
+  readonly captured?: OutsideTable
+  /** Writes nothing: that is left to the read's `stage`. */
+  read(use: StreamUse): Promise<StreamRead>
+  /** For `--continuous`: a cheap value that changes when the stream has, and whether rows are known to wait. */
+  look(stored: readonly StoredPosition[]): Promise<{ seen: unknown; waiting?: boolean }>
+  /** Where `before` is this stream's position from before a rename: that position, as it goes on. */
+  inherits?(before: StoredPosition): Promise<Position | undefined>
+  /** The names of the files that it could read again. */
+  files?(warn: (message: string) => void): Promise<string[]>
+}
 
 /** One flow's reading of one stream in this update. */
-export interface StreamUse {
-  readonly work: Work
-  /** The dataset that the flow writes to. */
-  readonly node: Node
-  readonly flow: string
+export interface StreamUse extends SourceUse {
+  readonly flow: Flow
   /** The name that the flow's positions are stored under, which differs just after it was renamed. */
   readonly storedAs: string
+  /** Whether the dataset keeps the rows that it has. */
+  readonly continues: boolean
   /** Absent where the stream is read from its start. */
   readonly position: Position | undefined
   /** In a full refresh, the position that is given up. */
   readonly abandoned: Position | undefined
+  /** All the dataset's positions. */
+  readonly stored: readonly StoredPosition[]
+  /** All the dataset's flows that go on reading this stream. */
+  readonly readers: readonly string[]
   /** Whether the dataset has said before that the source gets updates or deletes. */
   readonly warned: boolean
-  /** Tells this stream's working tables from the dataset's others. */
-  readonly number: number
 }
 
-export interface StreamRead {
-  readonly source: Source
-  readonly position: Position
-}
-
-export function changesWarning(table: string): string {
-  return `${table} also gets updates or deletes, and a stream carries only its inserts. To follow those too, read it with a materializedView, or with a cdcTable of its snapshots`
-}
-
-/** `held` is how many rows the source has now. */
-export function checkNothingLost({ work, abandoned }: StreamUse, name: string, held: number, unread = 0): void {
-  const taken = (abandoned?.rows ?? 0) + unread
-  if (abandoned && !work.force && !work.rehearsal && held < taken)
-    throw historyLost(`${name} has had ${plural(taken, 'row')}, and now holds ${plural(held, 'row')}`)
+export interface StreamRead extends Omit<SourceRead, 'stage'> {
+  /** Where the stream will stand. Absent where there is nothing to remember. */
+  readonly position?: Position
+  readonly stage?: (onBytes: OnBytes) => Promise<StreamRead>
 }

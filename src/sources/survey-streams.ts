@@ -1,103 +1,49 @@
-import type { Graph, Node } from '../graph/graph.js'
+import type { Flow, Graph, Node } from '../graph/graph.js'
 import { leafStreams } from '../graph/streams.js'
-import { captureName, captureSuffix } from '../plan/capture/capture-objects.js'
-import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
-import { catalogIdentity } from '../postgres/catalog/relations.js'
-import { literal, type RelationName, type Sql, sql } from '../sql/fragment.js'
+import type { Sql } from '../sql/fragment.js'
 import type { Reference } from '../sql/references.js'
-import { readPositions, renameSource, type StoredPosition } from '../state/positions.js'
-import type { Work } from '../update/work.js'
-import { type StreamKind, streamKind } from './find-source.js'
-
-type Surveyor = Pick<Work, 'connection' | 'graph' | 'outside'>
+import type { StoredPosition } from '../state/positions.js'
+import { readPositions, renameSource } from '../state/positions.js'
+import { findStream } from './find-source.js'
+import type { Names } from './snapshot.js'
+import type { Stream } from './stream.js'
 
 export interface StreamSurvey {
-  readonly kinds: ReadonlyMap<Reference, StreamKind>
+  readonly streams: ReadonlyMap<Reference, Stream>
   /** With the sources under the names that they have now. */
   readonly stored: readonly StoredPosition[]
   /** Records those names. */
   readonly renames: readonly Sql[]
 }
 
-/** A user's table whose inserts a dataset needs. */
-export interface CapturedSource {
-  readonly source: string
-  readonly table: OutsideTable
-  readonly capture: RelationName
-}
-
 /** What a dataset's streams read, and where they stand. A position follows its table through a rename. */
-export async function surveyStreams(work: Surveyor, node: Node): Promise<StreamSurvey> {
-  const { connection, graph } = work
-  const kinds = new Map<Reference, StreamKind>()
+export async function surveyStreams({ connection, graph, outside }: Names, node: Node): Promise<StreamSurvey> {
+  const streams = new Map<Reference, Stream>()
   const queries = graph.nodes.flatMap(({ flows }) => flows.map(({ query }) => query))
   for (const { query } of node.flows) {
     for (const reference of leafStreams(graph, query)) {
-      const owner = queries.find(({ references }) => references.includes(reference)) ?? query
-      kinds.set(reference, await streamKind(work, owner.source, reference))
+      const parsed = queries.find(({ references }) => references.includes(reference)) ?? query
+      streams.set(reference, await findStream({ connection, graph, outside, node, parsed, reference }))
     }
   }
   const stored = await readPositions(connection, graph.name, node.name)
   const renames: Sql[] = []
   for (const [at, before] of stored.entries()) {
     const flow = node.flows.find(({ name }) => name === before.flow)
-    const streams = flow ? leafStreams(graph, flow.query).flatMap((each) => kinds.get(each) ?? []) : [...kinds.values()]
-    if (streams.some(({ source }) => source === before.source)) continue
-    for (const stream of streams) {
-      const taken = stored.some((other) => other.flow === before.flow && other.source === stream.source)
-      if (taken || !(await isRenamed(work, node, before, stream))) continue
-      const capture = stream.kind === 'capture' ? suffixOf(before) : undefined
-      stored[at] = { ...before, source: stream.source, position: { ...before.position, capture } }
+    const candidates = streamsOf(graph, flow ? [flow] : node.flows, streams)
+    if (candidates.some(({ key }) => key === before.source)) continue
+    for (const stream of candidates) {
+      const taken = stored.some((other) => other.flow === before.flow && other.source === stream.key)
+      const position = taken ? undefined : await stream.inherits?.(before)
+      if (!position) continue
+      stored[at] = { ...before, source: stream.key, position }
       renames.push(...renameSource(graph.name, node.name, before, stored[at]))
       break
     }
   }
-  return { kinds, stored, renames }
+  return { streams, stored, renames }
 }
 
-export function capturedSources(graph: Graph, node: Node, { kinds, stored }: StreamSurvey): CapturedSource[] {
-  const streams = node.flows
-    .flatMap(({ once, query }) => (once ? [] : leafStreams(graph, query)))
-    .flatMap((reference) => kinds.get(reference) ?? [])
-    .filter((stream) => stream.kind === 'capture')
-  return [...new Map(streams.map((stream) => [stream.source, captureOf(graph, node, stream, stored)])).values()]
-}
-
-export function captureOf(
-  { privateSchema }: Graph,
-  node: Node,
-  { source, table }: Pick<CapturedSource, 'source' | 'table'>,
-  stored: readonly StoredPosition[],
-): CapturedSource {
-  const captured = stored.filter((each) => each.source.startsWith('table '))
-  const own = captured.find((each) => each.source === source)
-  let suffix = own ? suffixOf(own) : captureSuffix(table)
-  for (let salt = 1; !own && captured.some((other) => suffixOf(other) === suffix); salt++)
-    suffix = captureSuffix(table, salt)
-  return { source, table, capture: captureName(privateSchema, node.name, suffix) }
-}
-
-export function suffixOf({ source, position }: Pick<StoredPosition, 'source' | 'position'>): string {
-  const [schema = '', name = ''] = (source.slice('table '.length).match(/"(?:[^"]|"")*"|[^."]+/g) ?? []).map((part) =>
-    part.startsWith('"') ? part.slice(1, -1).replaceAll('""', '"') : part,
-  )
-  return position.capture ?? captureSuffix({ schema, name })
-}
-
-/** Within one catalog the OID tells. After a restore, the trigger that has gone along with the table does. */
-async function isRenamed(
-  { connection, graph }: Surveyor,
-  node: Node,
-  before: StoredPosition,
-  stream: StreamKind,
-): Promise<boolean> {
-  const record = before.position.table
-  if (!record || !('table' in stream) || !stream.table) return false
-  if (!before.source.startsWith(stream.kind === 'cursor' ? `cursor ${stream.column} of ` : 'table ')) return false
-  if (record.catalog === (await catalogIdentity(connection))) return record.oid === stream.table.oid
-  if (stream.kind !== 'capture') return false
-  const { name } = captureName(graph.privateSchema, node.name, suffixOf(before))
-  const roots = await connection.rows<{ oid: number }>(sql`
-    select tgrelid as oid from pg_trigger where tgname = ${literal(name)} and not exists (select from pg_inherits where inhrelid = tgrelid)`)
-  return roots.some(({ oid }) => oid === stream.table.oid && (roots.length === 1 || oid === record.oid))
+export function streamsOf(graph: Graph, flows: readonly Flow[], streams: StreamSurvey['streams']): Stream[] {
+  return flows.flatMap(({ query }) => leafStreams(graph, query)).flatMap((reference) => streams.get(reference) ?? [])
 }

@@ -1,20 +1,21 @@
 import { placeOf } from '../definition/check-dataset.js'
 import { SluiceError } from '../definition/sluice-error.js'
+import type { Graph } from '../graph/graph.js'
 import { companionsOf, type Layout, relationsOf } from '../plan/layout.js'
 import { booleanPartitions } from '../plan/shape/create-table.js'
 import { isTrustedIn } from '../postgres/access/trusted-roles.js'
 import { namesTable } from '../postgres/catalog/relations.js'
 import type { Connection } from '../postgres/connection.js'
 import { qualified, type RelationName, sql } from '../sql/fragment.js'
-import type { Work } from '../update/work.js'
+import type { DatasetState } from './dataset-state.js'
 
 /** Refuses to go on from a record that has been damaged, or with a table that has passed into another role's hands. */
-export async function checkStates({
-  connection,
-  graph,
-  states,
-  rebuilt,
-}: Pick<Work, 'connection' | 'graph' | 'states' | 'rebuilt'>): Promise<void> {
+export async function checkStates(
+  connection: Connection,
+  graph: Graph,
+  states: ReadonlyMap<string, DatasetState>,
+  rebuilt: ReadonlySet<string>,
+): Promise<void> {
   const damaged = graph.nodes.filter(({ name }) => states.get(name)?.damage && !rebuilt.has(name))
   if (damaged[0]) {
     const reason = `Sluice's record of it is damaged, at ${states.get(damaged[0].name)?.damage} in sluice._datasets`

@@ -2,14 +2,13 @@ import { SluiceError } from '../definition/sluice-error.js'
 import type { UpdateId } from '../events/event.js'
 import { claimOf } from '../events/pipeline-owner.js'
 import { privateSchemaOf } from '../graph/build-graph.js'
-import { datasetOf } from '../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../graph/graph.js'
 import { eventsName } from '../plan/cdc/cdc-layout.js'
 import { type Layout, tableOf } from '../plan/layout.js'
-import { type OutsideTable, writtenName } from '../postgres/catalog/outside-tables.js'
+import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
 import type { Connection } from '../postgres/connection.js'
-import { digest } from '../sql/fit-name.js'
 import { ident, jsonb, literal, type Sql, sql, textArray } from '../sql/fragment.js'
+import { definitionOf, inputsOf } from './fingerprint.js'
 import { readLayout } from './stored-layout.js'
 
 /** What Sluice remembers of a dataset between updates. */
@@ -73,60 +72,6 @@ function stateFrom({ dataset: name, kind, relation, targetSchema, layout, ...sta
   return { ...state, ...readLayout(layout, { kind, schema, name }, { schema: privateSchema, name: eventsName(name) }) }
 }
 
-/** Two parts, joined by a colon: what decides the dataset's rows, and the rest of its definition. */
-export function fingerprintOf(graph: Graph, node: Node): string {
-  const rules = node.expectations.map(({ name, action, failAbove, lookup }) => [name, action, failAbove, lookup?.on])
-  const {
-    expect: _warn,
-    expectOrDrop: _drop,
-    expectOrQuarantine: _quarantine,
-    expectOrFail: _fail,
-    query: _query,
-    ...options
-  } = node.options
-  const data = [
-    node.kind,
-    graph.timeZone,
-    sqlOf(node).map(({ source }) => source.text),
-    rules,
-    [...node.declaredTypes],
-    options.checkColumns,
-  ]
-  return `${digest(data).slice(0, 32)}:${digest([node.schema, node.samples, options, definitionOf(node)]).slice(0, 32)}`
-}
-
-export function sameRowsDefinition(a: string, b: string): boolean {
-  return a.split(':')[0] === b.split(':')[0]
-}
-
-export function definitionOf(node: Node): Record<string, unknown> {
-  return {
-    flows: node.flows.map(({ name, text, once }) => ({ name, query: text, once })),
-    expectations: node.expectations.map(({ name, action, text, failAbove, description, tags }) => ({
-      name,
-      action,
-      check: text,
-      fail_above: failAbove,
-      description,
-      tags,
-    })),
-  }
-}
-
-/** The datasets, tables and files that some of a dataset's SQL reads. */
-export function inputsOf(graph: Graph, pieces: ReturnType<typeof sqlOf>): string[] {
-  const names = pieces.flatMap(({ references }) =>
-    references.map((reference) => {
-      const { target } = reference
-      return (
-        datasetOf(graph, reference)?.node.name ??
-        (target.kind === 'table' ? writtenName(target) : `read_files(${literal(target.path).text})`)
-      )
-    }),
-  )
-  return [...new Set(names)].sort()
-}
-
 export function saveState({ pipeline }: UpdateId, graph: Graph, node: Node, state: DatasetState): Sql {
   const { comment, properties = {} } = node.options
   const columns = sql`kind, relation, active, comment, properties, inputs, definition, layout, fingerprint, built_in, ran_in, changed_in, freshness`
@@ -143,4 +88,8 @@ export function saveState({ pipeline }: UpdateId, graph: Graph, node: Node, stat
 export function deactivateRemoved(graph: Graph): Sql {
   return sql`update sluice._datasets set active = false
     where pipeline = ${literal(graph.name)} and active and dataset <> all (${textArray(graph.nodes.map(({ name }) => name))})`
+}
+
+export function forgetDatasets(pipeline: string, datasets: readonly string[]): Sql {
+  return sql`delete from sluice._datasets where pipeline = ${literal(pipeline)} and dataset = any (${textArray(datasets)})`
 }

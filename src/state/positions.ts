@@ -60,3 +60,31 @@ export function breakPositions(
   return sql`update sluice._positions set position = ${jsonb({ broken: reason })} || position
 where ${ofDataset(pipeline, dataset)} and source = ${literal(source)} and flow <> all (${textArray(spared)})`
 }
+
+/** One for each dataset and captured table. `stale` says that the dataset has not run for a day. */
+export async function readCapturePositions(
+  connection: Connection,
+  pipeline: string,
+): Promise<(Omit<StoredPosition, 'flow'> & { dataset: string; stale: boolean })[]> {
+  const rows = await connection.rows<{ dataset: string; source: string; position: unknown; stale: boolean }>(sql`
+    select distinct on (dataset, source) dataset, source, position, not exists (
+      select from sluice._updates where update_id = ran_in and started_at > now() - interval '1 day') as stale
+    from sluice._positions join sluice._datasets using (pipeline, dataset)
+    where pipeline = ${literal(pipeline)} and starts_with(source, 'table ') order by dataset, source`)
+  return rows.map((row) => ({ ...row, position: checkedPosition(row.source, row.position) }))
+}
+
+/** The streams of a dataset's `table`, in any pipeline. Any role can store a position, so one counts only if its role may read it. */
+export function readReaders(
+  connection: Connection,
+  source: string,
+  builtIn: number,
+  table: Sql,
+): Promise<{ pipeline: string; dataset: string; updateId: unknown }[]> {
+  return connection.rows(sql`
+    select pipeline, dataset, position -> 'updateId' as "updateId"
+    from sluice._positions join sluice._pipelines using (pipeline) left join pg_roles on rolname = owner
+    where source = ${literal(source)} and position -> 'builtIn' = ${jsonb(builtIn)}
+      and has_any_column_privilege(pg_roles.oid, ${literal(table.text)}, 'select') is not false
+    order by pipeline, dataset`)
+}

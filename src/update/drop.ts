@@ -15,8 +15,8 @@ import { migrate } from '../postgres/migrate.js'
 import { beginReadCommitted } from '../postgres/session-settings.js'
 import { readExisting } from '../refresh/describe/read-existing.js'
 import { listCaptures, removeCapture } from '../sources/capture/remove-captures.js'
-import { ident, join, literal, qualified, sql, textArray } from '../sql/fragment.js'
-import { readStates } from '../state/dataset-state.js'
+import { ident, join, literal, qualified, sql } from '../sql/fragment.js'
+import { forgetDatasets, readStates } from '../state/dataset-state.js'
 import { forgetPositions } from '../state/positions.js'
 import { withPipelineLock } from './before/pipeline-lock.js'
 import { defaultLockTimeoutMs } from './options.js'
@@ -59,7 +59,7 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
         const layouts = chosen.flatMap((name) => states.get(name)?.layout ?? [])
         for (const layout of [...layouts, ...layouts.flatMap(companionsOf)]) {
           // A relation that a user has put in a dataset's place is not Sluice's to drop.
-          const existing = await readExisting({ connection, states }, layout).catch((error) =>
+          const existing = await readExisting(connection, layout).catch((error) =>
             error.code === 'NAME_TAKEN' ? undefined : Promise.reject(error),
           )
           if (existing) present.push(existing)
@@ -77,9 +77,7 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
         }
         for (const statement of chosen.flatMap((name) => forgetPositions(pipeline, name)))
           await connection.query(statement)
-        await connection.query(
-          sql`delete from sluice._datasets where pipeline = ${literal(pipeline)} and dataset = any (${textArray(chosen)})`,
-        )
+        await connection.query(forgetDatasets(pipeline, chosen))
         if (names.length === 0) await forgetPipeline(connection, pipeline)
         await lock.confirm(connection)
       }),

@@ -5,13 +5,14 @@ import type { UpdateLog } from '../events/update-log.js'
 import type { Scope } from '../graph/full-refresh.js'
 import type { Graph, Node } from '../graph/graph.js'
 import type { Connection } from '../postgres/connection.js'
+import type { Listener } from '../refresh/listener.js'
+import type { Intent } from '../sources/intent.js'
 import type { HeldLock } from './before/pipeline-lock.js'
 import { defaultLockTimeoutMs, type RunOptions } from './options.js'
 import type { Tally } from './tally.js'
-import type { Work } from './work.js'
 
 /** An update that has its lock and its record. */
-export interface Run extends Scope {
+export interface OpenUpdate extends Scope {
   readonly graph: Graph
   readonly options: RunOptions
   readonly lock: HeldLock
@@ -20,29 +21,34 @@ export interface Run extends Scope {
 }
 
 /** Makes a connection one of the update's: it is canceled with it, commits only under its lock, and is ended if it is left behind. */
-export function enlist({ options, lock, log }: Run, connection: Connection): void {
+export function enlist({ options, lock, log }: OpenUpdate, connection: Connection): void {
   connection.signal = options.signal
   connection.beforeCommit = lock.confirm
   connection.mark = markAs(log.updateId)
 }
 
-/** What all the transactions of an update have in common. */
-export function workSettings(run: Run): Omit<Work, 'connection' | 'states' | 'outside' | 'beside'> {
-  const { graph, log, rebuilt, tally, options } = run
+export function intentOf({ log, rebuilt, options }: OpenUpdate): Intent {
   return {
-    graph,
-    update: log,
+    updateId: log.updateId,
+    mode: options.dryRun ? 'dry run' : 'update',
     rebuilt,
     force: options.force === true,
-    dryRun: options.dryRun === true,
+    survey: 'sample',
     lockTimeoutMs: options.lockTimeoutMs ?? defaultLockTimeoutMs,
-    warn: (node, message) => warn(run, node, message),
+  }
+}
+
+export function listenerOf(update: OpenUpdate): Listener {
+  const { log, tally, options } = update
+  return {
+    log: (events) => log.write(events),
+    warn: (node, message) => warn(update, node, message),
     onBytes: (node, done, total) => options.onProgress?.({ kind: 'bytes', dataset: node.name, done, total }),
     onCounted: (node, outcome) => tally.counted(node, outcome),
   }
 }
 
-export function warn({ log, tally }: Run, node: Node | undefined, message: string): void {
+export function warn({ log, tally }: OpenUpdate, node: Node | undefined, message: string): void {
   const text = node ? `${node.name}: ${message}` : message
   if (tally.warnings.has(text)) return
   tally.warnings.add(text)
@@ -53,7 +59,7 @@ export function warn({ log, tally }: Run, node: Node | undefined, message: strin
 }
 
 /** Forgets the counts of the datasets that are about to run again, and says why they do. */
-export function onRetry({ log, tally }: Run, nodes: readonly Node[]): (error: unknown) => void {
+export function onRetry({ log, tally }: OpenUpdate, nodes: readonly Node[]): (error: unknown) => void {
   return (error) => {
     for (const node of nodes) tally.reset(node)
     const message = `trying again after: ${messageOf(error).split('\n')[0]}`

@@ -1,10 +1,11 @@
 import { isInlined } from '../graph/streams.js'
 import { withConnection } from '../postgres/database.js'
 import { installCaptures } from '../sources/capture/install-captures.js'
-import { fingerprintOf, readStates } from '../state/dataset-state.js'
+import { readStates } from '../state/dataset-state.js'
+import { fingerprintOf } from '../state/fingerprint.js'
 import { tidyUp } from './after/tidy-up.js'
 import { rehearse } from './before/rehearse.js'
-import { enlist, onRetry, type Run, workSettings } from './open-update.js'
+import { enlist, intentOf, listenerOf, type OpenUpdate, onRetry } from './open-update.js'
 import { commitEach } from './transaction/commit-each.js'
 import { findOutside } from './transaction/early-locks.js'
 import { withRetries } from './transaction/retry.js'
@@ -12,11 +13,11 @@ import { runTransaction } from './transaction/run-transaction.js'
 import { makeRoom } from './vacuum.js'
 
 /** The work of an update, between the opening of its record and the closing. */
-export async function execute(run: Run): Promise<void> {
-  const { graph, nodes, options, log } = run
-  const settings = workSettings(run)
+export async function refreshPipeline(update: OpenUpdate): Promise<void> {
+  const { graph, nodes, options, log } = update
+  const intent = intentOf(update)
   await withConnection(log.database, async (connection) => {
-    enlist(run, connection)
+    enlist(update, connection)
     const states = await readStates(connection, graph.name)
     const changed = nodes.some(
       (node) =>
@@ -26,11 +27,12 @@ export async function execute(run: Run): Promise<void> {
     const captures = await withRetries(
       async () => {
         // A mistake in the last dataset should not wait for all the others to run, nor leave a trigger behind.
-        if (changed || run.rebuilt.size > 0) await rehearse(connection, graph, { ...settings, nodes })
+        if (changed || update.rebuilt.size > 0) await rehearse(connection, graph, { ...intent, nodes })
         if (options.dryRun) return []
-        return installCaptures({ ...settings, connection, outside: await findOutside(connection, graph, nodes) }, nodes)
+        const outside = await findOutside(connection, graph, nodes)
+        return installCaptures({ connection, graph, outside }, nodes, intent, listenerOf(update).warn)
       },
-      onRetry(run, []),
+      onRetry(update, []),
     )
     if (!options.dryRun)
       await makeRoom(
@@ -40,8 +42,8 @@ export async function execute(run: Run): Promise<void> {
     // A dataset of a dry run has to see the rows that those before it have not committed.
     const churn =
       options.commit === 'dataset' && !options.dryRun
-        ? await commitEach(run, connection)
-        : await withRetries(() => runTransaction(run, connection, nodes, 'update'), onRetry(run, nodes))
-    if (!options.dryRun) await tidyUp(run, connection, captures, churn)
+        ? await commitEach(update, connection)
+        : await withRetries(() => runTransaction(update, connection, nodes, 'update'), onRetry(update, nodes))
+    if (!options.dryRun) await tidyUp(update, connection, captures, churn)
   })
 }

@@ -10,20 +10,22 @@ import { planReplay, quarantinedRows, rowAddress } from '../plan/plan-replay.js'
 import { standingColumns } from '../plan/shape/evolve.js'
 import type { Connection } from '../postgres/connection.js'
 import { type Database, withConnection } from '../postgres/database.js'
-import { blameRule } from '../refresh/describe/check-rules.js'
-import { RowPreparer } from '../refresh/describe/describe-rows.js'
+import { inDataset } from '../postgres/dataset-error.js'
+import type { Reading } from '../refresh/describe/describe-rows.js'
+import { RowDescriber } from '../refresh/describe/describe-rows.js'
 import { readExisting } from '../refresh/describe/read-existing.js'
-import { inDataset } from '../refresh/explain-failure.js'
-import { datasetKey } from '../sources/find-source.js'
-import { join, jsonb, literal, sql } from '../sql/fragment.js'
+import { blameRule } from '../refresh/run/blame-rule.js'
+import { stageSources } from '../refresh/run/stage-sources.js'
+import { datasetKey } from '../sources/dataset/dataset-stream.js'
+import { join, sql } from '../sql/fragment.js'
 import type { DatasetState } from '../state/dataset-state.js'
+import { readReaders } from '../state/positions.js'
 import { pastReplays, readReplays, recordReplay } from '../state/replayed.js'
-import { enlist, type Run } from './open-update.js'
+import { enlist, intentOf, type OpenUpdate, warn } from './open-update.js'
 import type { RunOptions } from './options.js'
 import { type Ending, runUpdate } from './run-update.js'
 import { withRetries } from './transaction/retry.js'
 import { closeInTransaction, inTransaction } from './transaction/run-transaction.js'
-import type { Work } from './work.js'
 
 export interface ReplayCounts {
   readonly checked: number
@@ -47,81 +49,80 @@ export async function replay(
     throw new SluiceError('INVALID_ARGUMENT', `"${dataset}" is not a streaming table`, { hint })
   }
   let counts: ReplayCounts | undefined
-  const task = (run: Run): Promise<void> =>
+  const task = (update: OpenUpdate): Promise<void> =>
     withConnection(database, async (connection) => {
-      enlist(run, connection)
-      const node = nodeNamed(run.graph, dataset)
+      enlist(update, connection)
+      const node = nodeNamed(update.graph, dataset)
       counts = await withRetries(
-        () => replayOnce(run, connection, node),
+        () => replayOnce(update, connection, node),
         () => {},
       ).catch((error) => Promise.reject(inDataset(error, placeOf(node), node.samples)))
     })
   return { ...(await runUpdate(database, graph, { ...options, select: [dataset], cause: 'replay' }, task)), counts }
 }
 
-function replayOnce(run: Run, connection: Connection, node: Node): Promise<ReplayCounts> {
-  return inTransaction(run, connection, [node], async (work) => {
-    const { updateId, pipeline } = work.update
-    const state = work.states.get(node.name)
-    const existing = await readExisting(work, state?.layout)
+function replayOnce(update: OpenUpdate, connection: Connection, node: Node): Promise<ReplayCounts> {
+  return inTransaction(update, connection, [node], async (snapshot) => {
+    const { updateId, pipeline } = update.log
+    const state = snapshot.states.get(node.name)
+    const existing = await readExisting(connection, state?.layout)
     if (!state || !existing?.relations.quarantined)
       throw new SluiceError('INVALID_ARGUMENT', 'it has no quarantine table')
     const layout = { ...state.layout, columns: standingColumns(existing) }
     // Citus has no row addresses.
     if (layout.distributeBy) throw new SluiceError('UNSUPPORTED', 'a distributed table cannot be replayed')
-    const { rows, surroundings } = await new RowPreparer(work, node).withRules(
+    const use = { snapshot, intent: intentOf(update), warn: (message: string) => warn(update, node, message) }
+    const reading: Reading = { ...use, reader: node, sources: [], views: [] }
+    const { rows, surroundings } = await new RowDescriber(reading).withRules(
       { query: quarantinedRows(layout), columns: [...layout.columns, rowAddress] },
       1,
       existing,
     )
+    await stageSources(reading.sources, () => {})
     const plan = planReplay(rows, layout, updateId)
     const { rowCount: checked } = await connection
       .attempt(() => connection.query(plan.evaluate))
       .catch(async (error) => Promise.reject(await blameRule(connection, rows, error, surroundings)))
     const released = (await connection.rows<{ released: number }>(plan.count))[0]?.released ?? 0
     const counts = { checked, released, remaining: checked - released }
-    if (released > 0) await checkStreamsOfAll(work, state)
+    if (released > 0) await checkStreamsOfAll(connection, pipeline, state)
     const moved = released > 0 ? [recordReplay(pipeline, node.name, { from: state.changedIn, to: updateId })] : []
-    await connection.query(join([plan.apply, ...moved], ';\n'))
+    await connection.query(
+      join([plan.apply, ...moved, ...reading.sources.flatMap(({ afterwards }) => afterwards ?? [])], ';\n'),
+    )
     // Not under data_quality: these rows were counted when they came.
     const details = {
-      status: run.options.dryRun ? 'ROLLED_BACK' : 'COMPLETED',
+      status: update.options.dryRun ? 'ROLLED_BACK' : 'COMPLETED',
       replay: { checked_records: checked, released_records: released, remaining_records: counts.remaining },
     }
     const events = [
       eventOf(
-        work.update,
+        update.log,
         'flow_progress',
         `${node.name} replayed: ${released} of ${plural(checked, 'row')} released`,
         details,
         { dataset: node.name },
       ),
     ]
-    run.tally.committed(node)
-    if (run.options.dryRun) await run.log.write(events)
+    update.tally.committed(node)
+    if (update.options.dryRun) await update.log.write(events)
     else {
       await connection.query(sql`${insertEvents(events)}`)
-      run.log.announce([...events, ...(await closeInTransaction(run, connection))])
+      update.log.announce([...events, ...(await closeInTransaction(update, connection))])
     }
     return counts
   })
 }
 
-/**
- * A stream of `x_all` passes over the released rows, so it must have had them as quarantined ones. Any role can store a
- * position, so one counts only if it is well formed, and its role may read the table.
- */
+/** A stream of `x_all` passes over the released rows, so it must have had them as quarantined ones. */
 async function checkStreamsOfAll(
-  { connection, update }: Work,
+  connection: Connection,
+  pipeline: string,
   { layout, builtIn, changedIn }: DatasetState,
 ): Promise<void> {
-  const readers = await connection.rows<{ pipeline: string; dataset: string; updateId: unknown }>(sql`
-    select pipeline, dataset, position -> 'updateId' as "updateId"
-    from sluice._positions join sluice._pipelines using (pipeline) left join pg_roles on rolname = owner
-    where source = ${literal(datasetKey(update.pipeline, layout.name, 'all'))} and position -> 'builtIn' = ${jsonb(builtIn)}
-      and has_any_column_privilege(pg_roles.oid, ${literal(tableOf(layout, 'all').text)}, 'select') is not false
-    order by pipeline, dataset`)
-  const replays = await readReplays(connection, update.pipeline, layout.name)
+  const key = datasetKey(pipeline, layout.name, 'all')
+  const readers = await readReaders(connection, key, builtIn, tableOf(layout, 'all'))
+  const replays = await readReplays(connection, pipeline, layout.name)
   const behind = readers.find(
     ({ updateId }) => typeof updateId === 'number' && (pastReplays(updateId, replays) ?? changedIn) < changedIn,
   )

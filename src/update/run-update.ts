@@ -6,15 +6,15 @@ import { scopeOf } from '../graph/full-refresh.js'
 import { type Graph, sqlOf } from '../graph/graph.js'
 import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
-import { inputsOf } from '../state/dataset-state.js'
+import { inputsOf } from '../state/fingerprint.js'
 import { closeRecord, stateAfter } from './after/close-record.js'
 import { sendAlerts } from './after/send-alerts.js'
 import { completeGraph } from './before/complete-graph.js'
 import { withInterruption } from './before/interruption.js'
 import { withPipelineLock } from './before/pipeline-lock.js'
-import { type Run, warn } from './open-update.js'
+import { type OpenUpdate, warn } from './open-update.js'
 import type { RunOptions } from './options.js'
-import { execute } from './refresh-pipeline.js'
+import { refreshPipeline } from './refresh-pipeline.js'
 import type { UpdateResult } from './result.js'
 import { Tally } from './tally.js'
 
@@ -24,7 +24,12 @@ export interface Ending {
 }
 
 /** One update, from the lock to the last event. Throws only where the update could not even be recorded. */
-export async function runUpdate(database: Database, graph: Graph, given: RunOptions, task = execute): Promise<Ending> {
+export async function runUpdate(
+  database: Database,
+  graph: Graph,
+  given: RunOptions,
+  task = refreshPipeline,
+): Promise<Ending> {
   const asDefined = scopeOf(graph, given.select, given.fullRefresh)
   return withInterruption(given, async (signal) => {
     const options = { ...given, signal }
@@ -33,7 +38,7 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
       await log.use(migrate)
       const onWait = (): void => options.onProgress?.({ kind: 'waiting' })
       const { result, error } = await withPipelineLock(database, graph.name, { ...options, onWait }, async (lock) => {
-        const runOf = (each: Graph, scope = scopeOf(each, given.select, given.fullRefresh)): Run => ({
+        const runOf = (each: Graph, scope = scopeOf(each, given.select, given.fullRefresh)): OpenUpdate => ({
           ...scope,
           graph: each,
           options: { ...options, signal: lock.signal },
@@ -57,8 +62,8 @@ export async function runUpdate(database: Database, graph: Graph, given: RunOpti
   })
 }
 
-async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Ending> {
-  const { graph, rebuilt, options, lock, log, tally } = run
+async function record(update: OpenUpdate, task: (update: OpenUpdate) => Promise<void>): Promise<Ending> {
+  const { graph, rebuilt, options, lock, log, tally } = update
   const { dryRun = false, select, cause = 'update' } = options
   const started = performance.now()
   const owner = await log.use((connection) => refuseOthers(connection, graph.name))
@@ -71,15 +76,15 @@ async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Endi
     cause,
     details: { selection: select, full_refresh: [...rebuilt] },
   })
-  await log.write(definitionEvents(run))
+  await log.write(definitionEvents(update))
   if (owner)
     warn(
-      run,
+      update,
       undefined,
       `the pipeline belongs to the role "${owner}", which will not own any table that this update creates`,
     )
-  const failure = await task(run).then(() => undefined, toSluiceError)
-  const error = failure || dryRun ? await closeRecord(run, failure) : undefined
+  const failure = await task(update).then(() => undefined, toSluiceError)
+  const error = failure || dryRun ? await closeRecord(update, failure) : undefined
   const state = stateAfter(error)
   const durationMs = Math.round(performance.now() - started)
   return {
@@ -96,7 +101,7 @@ async function record(run: Run, task: (run: Run) => Promise<void>): Promise<Endi
   }
 }
 
-function definitionEvents({ graph, nodes, log }: Run): PipelineEvent[] {
+function definitionEvents({ graph, nodes, log }: OpenUpdate): PipelineEvent[] {
   const selected = new Set(nodes)
   return graph.nodes.flatMap((node) =>
     node.flows.flatMap(({ name, query }) => {

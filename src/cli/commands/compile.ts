@@ -1,8 +1,9 @@
 import { keepsHistory } from '../../graph/streams.js'
+import { labelled } from '../../plan/labelled.js'
 import { asScript } from '../../plan/script.js'
 import { swapIn } from '../../plan/write/plan-swap.js'
-import type { PreparedDataset } from '../../refresh/describe/describe-dataset.js'
-import { labelled } from '../../refresh/run/run-steps.js'
+import type { Planned } from '../../refresh/run/run-dataset.js'
+import { allSteps } from '../../refresh/run/run-dataset.js'
 import { comment, join, type Sql, sql } from '../../sql/fragment.js'
 import { defaultLockTimeoutMs } from '../../update/options.js'
 import { opening } from '../../update/transaction/run-transaction.js'
@@ -14,8 +15,9 @@ export async function run(path: string | undefined, flags: PipelineFlags): Promi
   for (const { graph, schemas, datasets } of await rehearseAll(path, flags)) {
     const head = sql`${comment(`sluice: pipeline ${graph.name}. Sluice's own records are left out, and 0 stands for the update's id.`)}
 ${join([...opening(graph, graph.nodes, defaultLockTimeoutMs, []), ...schemas], ';\n')}`
-    const blocks = datasets.map(({ rows, sources, plan }) => {
-      const statements = [...sources.flatMap(({ setUp }) => setUp ?? []), ...asScript(rows.node, plan.steps)]
+    const blocks = datasets.map((dataset) => {
+      const { rows, sources, plan } = dataset
+      const statements = [...sources.flatMap(({ setUp }) => setUp ?? []), ...asScript(rows.node, allSteps(dataset))]
       const note = comment(`${plan.technique}: ${plan.reason}`)
       return labelled(
         graph.name,
@@ -36,7 +38,7 @@ ${join([...opening(graph, graph.nodes, defaultLockTimeoutMs, []), ...schemas], '
 }
 
 /** The script commits only where what it leaves out does no harm. */
-function endOf(datasets: readonly PreparedDataset[]): Sql {
+function endOf(datasets: readonly Planned[]): Sql {
   const rollBack = (reason: string): Sql => sql`${comment(`An update commits here. ${reason}`)}\nrollback;`
   if (datasets.some(({ rows }) => keepsHistory(rows.node)))
     return rollBack('Without its records, the next one would lose or repeat rows of these streams.')

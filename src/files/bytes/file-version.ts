@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { stat } from 'node:fs/promises'
-import type { DataFile } from '../list-files.js'
+import type { DataFile } from '../data-file.js'
 import { rawBytes } from './read-bytes.js'
 
 const smallBytes = 16_000_000

@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises'
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
-import type { DataFile } from '../list-files.js'
+import type { DataFile } from '../data-file.js'
 import { type ReadListener, unreadable } from '../record.js'
 
 // Small enough for the text of a chunk to die young. Larger strings pile up until a full garbage collection.

@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer'
-import type { DataFile } from '../list-files.js'
+import type { DataFile } from '../data-file.js'
 import { type ReadListener, unreadable } from '../record.js'
 import { contentBytes } from './read-bytes.js'
 

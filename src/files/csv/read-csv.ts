@@ -1,7 +1,7 @@
 import { plural } from '../../definition/plural.js'
 import type { TextPieces } from '../bytes/text-pieces.js'
 import { ColumnNames } from '../column-names.js'
-import type { DataFile } from '../list-files.js'
+import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import {
   type Batch,

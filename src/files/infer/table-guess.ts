@@ -1,6 +1,6 @@
 import { plural } from '../../definition/plural.js'
 import { SluiceError } from '../../definition/sluice-error.js'
-import type { DataFile } from '../list-files.js'
+import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import { type Batch, maxColumns, unreadable } from '../record.js'
 import { ColumnGuess, type Sighting } from './column-guess.js'

@@ -2,7 +2,7 @@ import { plural } from '../../definition/plural.js'
 import type { TextPieces } from '../bytes/text-pieces.js'
 import { ColumnNames } from '../column-names.js'
 import { CsvSplitter } from '../csv/csv-splitter.js'
-import type { DataFile } from '../list-files.js'
+import type { DataFile } from '../data-file.js'
 import {
   type Batch,
   type Cell,

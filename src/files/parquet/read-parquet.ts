@@ -11,7 +11,7 @@ import { compressors } from 'hyparquet-compressors'
 import { plural } from '../../definition/plural.js'
 import { rawBytes } from '../bytes/read-bytes.js'
 import { ColumnNames } from '../column-names.js'
-import type { DataFile } from '../list-files.js'
+import type { DataFile } from '../data-file.js'
 import { type Batch, maxColumns, type ReadListener, unreadable } from '../record.js'
 import { unannotated, valueReader } from './parquet-values.js'
 

@@ -8,12 +8,6 @@ import type { PlanInput } from '../plan-input.js'
 import { markTable } from '../shape/create-table.js'
 import { run, type Step } from '../step.js'
 
-/** A working table into which files have been copied. */
-export interface Loaded {
-  readonly table: Sql
-  readonly rows: number
-}
-
 /** Whether a dataset is `select * from` some files, with no rule or option that changes a row or sets one aside. */
 export function mirrorsFiles({ kind, flows: [flow, ...others], expectations, declaredTypes, options }: Node): boolean {
   if (!flow || others.length > 0 || (kind !== 'materialized_view' && kind !== 'streaming_table')) return false
@@ -36,13 +30,13 @@ export function mirrorsFiles({ kind, flows: [flow, ...others], expectations, dec
 }
 
 /** Makes the working table itself the new dataset, so that its rows are written once. */
-export function adoptLoaded(input: PlanInput, loaded: Loaded): Step[] {
+export function adoptLoaded(input: PlanInput, loaded: Sql): Step[] {
   const { layout, rules, updateId } = input
   const [table, failing, id] = [tableOf(layout), qualified(workingName(layout, 'rows')), ident(updateIdColumn.name)]
   const judging: Step[] = [
     {
       kind: 'evaluate',
-      rows: loaded.rows,
+      loaded: true,
       sql: sql`create unlogged table ${failing} as\nselect * from (\n${judgedRows(input)}\n) as judged where ${rules.length > 0 ? sql`${brokenColumn(layout)} is not null` : sql`false`}`,
     },
     ...judge(input, failing),
@@ -56,7 +50,7 @@ export function adoptLoaded(input: PlanInput, loaded: Loaded): Step[] {
     ...judging,
     ...run([
       sql`drop table ${failing}`,
-      sql`alter table ${loaded.table} rename to ${ident(layout.name)}`,
+      sql`alter table ${loaded} rename to ${ident(layout.name)}`,
       ...(layout.kind === 'streaming_table' ? stamped : []),
       markTable(table),
     ]),

@@ -1,8 +1,8 @@
 import { Problems } from '../../definition/problems.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Node } from '../../graph/graph.js'
-import { flaggedRows, passes } from '../../plan/judge/judged-rows.js'
-import type { BoundRule, Rows } from '../../plan/plan-input.js'
+import { flaggedRows } from '../../plan/judge/judged-rows.js'
+import type { BoundRule } from '../../plan/plan-input.js'
 import { type Column, describe, describePrefix } from '../../postgres/catalog/describe.js'
 import type { Connection } from '../../postgres/connection.js'
 import { sqlStateOf } from '../../postgres/database-error.js'
@@ -11,9 +11,9 @@ import { publishedRows } from '../../rules/library-check.js'
 import { standInFor } from '../../sources/source.js'
 import type { BoundSql } from '../../sql/bind.js'
 import { ident, sql } from '../../sql/fragment.js'
-import { comesFromData, locate, type Surroundings, whyTextHint } from '../explain-failure.js'
+import { locate, type Surroundings, whyTextHint } from '../explain-failure.js'
 
-export interface PreparedRule {
+export interface RuleInSql {
   readonly expectation: Expectation
   readonly bound: BoundSql
   readonly rule: BoundRule
@@ -24,7 +24,7 @@ export async function checkRules(
   connection: Connection,
   node: Node,
   columns: readonly Column[],
-  given: readonly PreparedRule[],
+  given: readonly RuleInSql[],
   around: Surroundings,
 ): Promise<void> {
   if (given.length === 0) return
@@ -74,49 +74,4 @@ export async function checkRules(
       })
   }
   problems.throwIfAny()
-}
-
-/** After evaluating the rows has failed on some value: finds the rule that raises the error, by halving. */
-export async function blameRule(
-  connection: Connection,
-  rows: Rows,
-  error: unknown,
-  around: Surroundings,
-): Promise<unknown> {
-  if (!comesFromData(error) || !(error instanceof SluiceError)) return error
-  const raised = (rules: readonly BoundRule[]): Promise<unknown> => {
-    const values = sql`count(flagged.*), count(*) filter (where ${passes({ rules })})`
-    return connection
-      .attempt(() => connection.query(sql`select ${values} from (${flaggedRows({ ...rows, rules }, true)}) as flagged`))
-      .then(
-        () => undefined,
-        (found) => (comesFromData(found) ? found : Promise.reject(found)),
-      )
-  }
-  let suspects = rows.rules.length === 0 || (await raised([])) ? [] : rows.rules
-  while (suspects.length > 1) {
-    const half = suspects.slice(0, suspects.length >> 1)
-    suspects = (await raised(half)) ? half : suspects.slice(half.length)
-  }
-  const culprit = rows.node.expectations.find(({ name }) => name === suspects[0]?.name)
-  const own = culprit && (await raised(suspects))
-  if (!culprit || !(own instanceof SluiceError)) {
-    return new SluiceError(error.code, error.reason, {
-      cause: error.cause,
-      hint:
-        whyTextHint(
-          error,
-          rows.node.flows.map(({ query }) => query),
-          around,
-        ) ?? error.hint,
-    })
-  }
-  const hint =
-    whyTextHint(own, [culprit.condition], around) ??
-    'A rule must give true, false or NULL for every row. Guard it with CASE, or use try_cast.'
-  return new SluiceError('RULE_ERROR', `the rule raised an error: ${own.reason}`, {
-    place: culprit.place,
-    hint,
-    cause: own.cause,
-  })
 }

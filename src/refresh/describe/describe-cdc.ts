@@ -2,31 +2,32 @@ import { isDeepStrictEqual } from 'node:util'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Changes } from '../../graph/changes.js'
 import { type CdcTables, cdcLayout } from '../../plan/cdc/cdc-layout.js'
-import { planCdc, type Shaping } from '../../plan/cdc/plan-cdc.js'
+import type { Shaping } from '../../plan/cdc/plan-cdc.js'
 import { companionsOf, failedColumn, quarantinedColumn, recordedLayout } from '../../plan/layout.js'
-import type { Existing, PlanInput } from '../../plan/plan-input.js'
-import type { Plan } from '../../plan/step.js'
+import type { FormInput } from '../../plan/plan-dataset.js'
+import type { Existing, Rows } from '../../plan/plan-input.js'
 import { hasCitus } from '../../postgres/catalog/citus.js'
-import type { Source } from '../../sources/source.js'
-import type { Work } from '../../update/work.js'
-import { type PreparedRows, RowPreparer } from './describe-rows.js'
+import type { Reading } from './describe-rows.js'
+import { RowDescriber } from './describe-rows.js'
 import { needsFullRefresh } from './kept-history.js'
 import { changesShape, checkNamesFree, inDetail, readExisting } from './read-existing.js'
 
 // As it will be once it has been stored.
 const stored = (value: unknown): unknown => JSON.parse(JSON.stringify(value))
 
-/** Plans a CDC table, with the table of the events that it remembers and that of the quarantined ones. */
-export async function prepareCdc(
-  work: Work,
+/** A CDC table, with the table of the events that it remembers and that of the quarantined ones. */
+export async function describeCdc(
+  reading: Reading,
   changes: Changes,
-  { rows, sources }: PreparedRows,
+  rows: Rows,
   found: Existing | undefined,
   keptTables: CdcTables | undefined,
-): Promise<{ plan: Plan; input: PlanInput }> {
+): Promise<FormInput> {
+  const { snapshot, intent, warn } = reading
+  const { connection, graph, states } = snapshot
   const { node } = rows
   const kept = keptTables?.table.layout
-  if (node.options.distributeBy && (await hasCitus(work.connection)))
+  if (node.options.distributeBy && (await hasCitus(connection)))
     throw new SluiceError('UNSUPPORTED', 'a CDC table cannot be distributed')
   const { conditions: given, ...settings } = changes
   const changed = Object.entries(settings).find(
@@ -36,40 +37,29 @@ export async function prepareCdc(
   const replaced = node.quarantines ? [failedColumn.name, quarantinedColumn.name] : []
   const lost = kept?.columns.find(({ name }) => [...(node.options.except ?? []), ...replaced].includes(name))
   if (lost) throw needsFullRefresh(node, `it has the column "${lost.name}", which its events would no longer fill`)
-  const { layout, guards } = cdcLayout(node, changes, work.graph.privateSchema, rows.columns, keptTables)
+  const { layout, guards } = cdcLayout(node, changes, graph.privateSchema, rows.columns, keptTables)
   const text = rows.columns.find(
     ({ name, type }) => changes.sequenceBy.includes(name) && /^(text|character)/.test(type),
   )
   if (text && !kept)
-    work.warn(
-      node,
-      `its sequence "${text.name}" is text, in which '10' comes before '9'. If it holds numbers or dates, cast it`,
-    )
-  const preparer = new RowPreparer(work, { ...node, expectations: given }, undefined, sources as Source[])
-  const conditions = (await preparer.withRules(rows, rows.flowCount, undefined)).rows.rules
+    warn(`its sequence "${text.name}" is text, in which '10' comes before '9'. If it holds numbers or dates, cast it`)
+  const describer = new RowDescriber(reading, { ...node, expectations: given })
+  const conditions = (await describer.withRules(rows, rows.flowCount, undefined)).rows.rules
 
-  const before = work.states.get(node.name)?.layout.cdc
+  const before = states.get(node.name)?.layout.cdc
   const tables: Shaping[] = []
   for (const wanted of [layout, ...companionsOf(layout)]) {
     const former = wanted === layout.cdc.events ? before?.events : before?.quarantined
-    const there = wanted === layout ? found : await readExisting(work, former)
-    await checkNamesFree(work, wanted, there ?? found)
+    const there = wanted === layout ? found : await readExisting(connection, former)
+    await checkNamesFree(connection, wanted, there ?? found)
     const same =
       there && isDeepStrictEqual(stored({ ...there.layout, cdc: 0 }), stored({ ...recordedLayout(wanted), cdc: 0 }))
     tables.push({
       layout: wanted,
-      existing: there && (await inDetail(work, there, wanted, false)),
+      existing: there && (await inDetail(snapshot, there, wanted, false)),
       changes: !there || !same || changesShape(there, wanted),
     })
   }
-  const input = {
-    ...rows,
-    conditions,
-    layout,
-    updateId: work.update.updateId,
-    existing: tables[0]?.existing,
-    appends: kept !== undefined,
-  }
-  const plan = planCdc(input, tables)
-  return { input, plan: { ...plan, steps: [...guards, ...plan.steps] } }
+  const [existing, appends] = [tables[0]?.existing, kept !== undefined]
+  return { ...rows, form: 'cdc', updateId: intent.updateId, layout, existing, appends, conditions, tables, guards }
 }

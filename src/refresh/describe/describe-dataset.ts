@@ -1,129 +1,80 @@
-import { datasetOf } from '../../graph/dataset-of.js'
-import { type Node, sqlOf } from '../../graph/graph.js'
-import { indirectReaderOf } from '../../graph/indirect-inputs.js'
+import type { Node } from '../../graph/graph.js'
 import { keepsHistory } from '../../graph/streams.js'
 import type { Layout } from '../../plan/layout.js'
-import type { Existing, PlanInput } from '../../plan/plan-input.js'
-import { planTable } from '../../plan/plan-table.js'
-import { planView, viewQuery } from '../../plan/plan-view.js'
-import { evolve, standingColumns } from '../../plan/shape/evolve.js'
-import { dropRelations } from '../../plan/shape/replace.js'
-import { visibleColumns, wantedLayout } from '../../plan/shape/wanted-layout.js'
-import { exclusively, type Plan, run, type Step } from '../../plan/step.js'
-import { planInPlace } from '../../plan/write/plan-in-place.js'
-import { besideOf } from '../../plan/write/plan-swap.js'
-import { type Column, describe } from '../../postgres/catalog/describe.js'
-import { writtenName } from '../../postgres/catalog/outside-tables.js'
-import { DatasetStreams } from '../../sources/flow-positions.js'
-import { ident, type Sql, sql } from '../../sql/fragment.js'
+import type { DatasetInput } from '../../plan/plan-dataset.js'
+import type { Existing } from '../../plan/plan-input.js'
+import { standingColumns } from '../../plan/shape/evolve.js'
+import type { Column } from '../../postgres/catalog/describe.js'
+import { describe } from '../../postgres/catalog/describe.js'
+import type { Connection } from '../../postgres/connection.js'
+import { DatasetStreams } from '../../sources/dataset-streams.js'
+import type { SourceUse } from '../../sources/source.js'
+import type { Sql } from '../../sql/fragment.js'
+import { ident, sql } from '../../sql/fragment.js'
 import { forgetPositions } from '../../state/positions.js'
-import type { Beside, Work } from '../../update/work.js'
-import { prepareCdc } from './describe-cdc.js'
-import { type PreparedRows, RowPreparer } from './describe-rows.js'
-import { distributionOf } from './distribution.js'
+import { describeCdc } from './describe-cdc.js'
+import { describeRelation } from './describe-relation.js'
+import type { DescribedRows, Inputs, Reading } from './describe-rows.js'
+import { RowDescriber } from './describe-rows.js'
 import { knownEventColumns, readCdcTables } from './kept-cdc.js'
-import { checkCanAppend, keptHistory } from './kept-history.js'
-import { checkNamesFree, inDetail, readExisting } from './read-existing.js'
+import { keptHistory } from './kept-history.js'
+import { readExisting } from './read-existing.js'
 
-export interface PreparedDataset extends PreparedRows {
-  readonly plan: Plan
-  readonly input: PlanInput
+export interface Description extends DescribedRows, Inputs {
+  readonly input: DatasetInput
   readonly flowNames: readonly string[]
-  readonly beside?: Beside
-  /** Sluice's own records of what has been read. */
+  /** Sluice's own records of the flows. Each source has its own. */
   readonly records: readonly Sql[]
 }
 
-/** Asks the server what it needs to know, and plans the dataset. An update and a rehearsal both come through here. */
-export async function prepareDataset(work: Work, node: Node): Promise<PreparedDataset> {
-  const before = work.states.get(node.name)?.layout
-  const found = await readExisting(work, before)
-  const kept = keptHistory(work, node, found)
-  const streams = keepsHistory(node) ? new DatasetStreams(work, node, kept) : undefined
-  const cdcTables = node.changes && kept && (await readCdcTables(work, kept))
+/** Asks the server all that the plan of a dataset depends on. An update and a rehearsal both come through here. */
+export async function describeDataset(
+  use: Omit<SourceUse, 'number'>,
+  node: Node,
+  staged?: Reading['staged'],
+): Promise<Description> {
+  const { connection, graph, states } = use.snapshot
+  const before = states.get(node.name)?.layout
+  const found = await readExisting(connection, before)
+  const kept = keptHistory(use, node, found)
+  const streams = keepsHistory(node) ? new DatasetStreams(use, node, kept !== undefined) : undefined
+  const cdcTables = node.changes && kept && (await readCdcTables(connection, kept))
   const flows = (await streams?.open()) ?? node.flows
-  const prepared = await new RowPreparer(work, node, streams).prepare(flows, [
-    ...(cdcTables ? await knownEventColumns(work.connection, cdcTables) : kept ? standingColumns(kept) : []),
-    ...(node.kind === 'streaming_table' && node.options.flows ? await declaredColumns(work, node) : []),
-  ])
-  const { plan, input, beside } = node.changes
-    ? { ...(await prepareCdc(work, node.changes, prepared, found, cdcTables)), beside: undefined }
-    : await prepareRelation(work, prepared, found, kept)
-  const steps = [
-    ...(await dropFormerCompanions(work, before, plan.layout)),
-    ...plan.steps,
-    ...run(prepared.sources.flatMap(({ afterwards }) => afterwards ?? [])),
+  const known = [
+    ...(cdcTables ? await knownEventColumns(connection, cdcTables) : kept ? standingColumns(kept) : []),
+    ...(node.kind === 'streaming_table' && node.options.flows ? await declaredColumns(connection, node) : []),
   ]
-  const records =
-    streams?.records ?? (before && keepsHistory(before) ? forgetPositions(work.graph.name, node.name) : [])
-  return { ...prepared, input, records, beside, flowNames: flows.map(({ name }) => name), plan: { ...plan, steps } }
-}
-
-async function prepareRelation(
-  work: Work,
-  { rows, sources }: PreparedRows,
-  found: Existing | undefined,
-  kept: Existing | undefined,
-): Promise<Pick<PreparedDataset, 'plan' | 'input' | 'beside'>> {
-  const { node } = rows
-  // Rows that were quarantined stay so, even after the last quarantine rule has gone.
-  const quarantine = node.quarantines || kept?.layout.quarantine === true
-  const incoming = visibleColumns(node, rows.columns, quarantine)
-  const { columns, guards } = kept ? evolve(node, kept, incoming) : { columns: incoming, guards: [] }
-  const textColumns = [
-    ...new Map([...(kept?.layout.textColumns ?? []), ...sources.flatMap((source) => source.textColumns ?? [])]),
-  ].filter(([name]) => !columns.some((column) => column.name === name && column.type !== 'text'))
-  const { distributeBy, colocatedWith } = await distributionOf(work, node, columns, found, sources)
-  const layout = { ...wantedLayout(node, columns, quarantine), textColumns, distributeBy }
-  if (kept) checkCanAppend(node, kept.layout, layout)
-  await checkNamesFree(work, layout, found)
-  const appends = kept !== undefined
-  const existing = found && (await inDetail(work, found, layout, node.options.publish === 'swap' && !appends))
-  const loaded = columns.length === rows.columns.length ? sources[0]?.loaded : undefined
-  const input = { ...rows, updateId: work.update.updateId, layout, existing, appends, colocatedWith, loaded }
-  const { plan, beside } = node.kind === 'view' ? await prepareView(work, input) : prepareTable(work, input)
-  return { input, beside, plan: { ...plan, steps: [...guards, ...plan.steps] } }
-}
-
-/** For a CDC table that a full refresh leaves without quarantine, or turns into something else. */
-async function dropFormerCompanions(work: Work, before: Layout | undefined, layout: Layout): Promise<Step[]> {
-  const unwanted = [!layout.cdc && before?.cdc?.events, !layout.cdc?.quarantined && before?.cdc?.quarantined]
-  const statements: Sql[] = []
-  for (const companion of unwanted) {
-    const existing = await readExisting(work, companion || undefined)
-    if (existing) statements.push(dropRelations(existing))
+  const reading: Reading = { ...use, reader: node, streams, staged, sources: [], views: [] }
+  const described = await new RowDescriber(reading).describe(flows, { known, kept: streams && kept })
+  const input = node.changes
+    ? await describeCdc(reading, node.changes, described.rows, found, cdcTables)
+    : await describeRelation(reading, described.rows, found, kept)
+  return {
+    ...described,
+    sources: reading.sources,
+    views: reading.views,
+    input: { ...input, formerCompanions: await formerCompanions(connection, before, input.layout) },
+    flowNames: flows.map(({ name }) => name),
+    records: streams?.records ?? (before && keepsHistory(before) ? forgetPositions(graph.name, node.name) : []),
   }
-  return exclusively(statements)
 }
 
-function prepareTable({ graph }: Work, input: PlanInput): Pick<PreparedDataset, 'plan' | 'beside'> {
-  const plan = planTable(input)
-  const indirect = plan.technique === 'swap' && indirectReaderOf(graph, input.node)
-  if (indirect && input.existing)
-    return { plan: planInPlace(input, input.existing, `"${indirect.reader}" reads it through ${indirect.through}`) }
-  return { plan, beside: plan.technique === 'swap' ? { tables: besideOf(input.layout) } : undefined }
-}
-
-async function prepareView(work: Work, input: PlanInput): Promise<Pick<PreparedDataset, 'plan' | 'beside'>> {
-  const { node } = input
-  const reads = outsideReads(work, node)
-  if (!work.graph.upstream.get(node.name)?.some((name) => work.beside.has(name)))
-    return { plan: planView(input, input, reads) }
-  const published = await new RowPreparer({ ...work, beside: new Map() }, node).prepare(node.flows, [])
-  return { plan: planView(input, published.rows, reads), beside: { query: viewQuery(input, input.layout.columns) } }
-}
-
-function outsideReads({ graph, outside }: Work, node: Node): number[] {
-  const inDefinition = node.expectations.filter(({ action }) => action === 'drop')
-  return sqlOf({ ...node, expectations: inDefinition })
-    .flatMap(({ references }) => references.filter((reference) => !datasetOf(graph, reference)))
-    .flatMap(({ target }) => (target.kind === 'table' ? (outside.get(writtenName(target)) ?? []) : []))
-    .filter(({ schema }) => schema !== 'pg_catalog')
-    .map(({ oid }) => oid)
+async function formerCompanions(
+  connection: Connection,
+  before: Layout | undefined,
+  layout: Layout,
+): Promise<Existing[]> {
+  const unwanted = [!layout.cdc && before?.cdc?.events, !layout.cdc?.quarantined && before?.cdc?.quarantined]
+  const found: Existing[] = []
+  for (const companion of unwanted) {
+    const existing = await readExisting(connection, companion || undefined)
+    if (existing) found.push(existing)
+  }
+  return found
 }
 
 /** A table that flows fill by name has the columns that it declares, whether or not a flow gives them. */
-async function declaredColumns({ connection }: Work, { declaredTypes }: Node): Promise<Column[]> {
+async function declaredColumns(connection: Connection, { declaredTypes }: Node): Promise<Column[]> {
   return declaredTypes.size > 0
     ? describe(
         connection,

@@ -6,63 +6,78 @@ import { isInlined } from '../../graph/streams.js'
 import { boundRule } from '../../plan/judge/bound-rule.js'
 import { outputShaper } from '../../plan/judge/shape-output.js'
 import { type DescribedQuery, unionByName } from '../../plan/judge/union-by-name.js'
+import { workingName } from '../../plan/layout.js'
+import type { InlinedPlan } from '../../plan/plan-inlined-view.js'
+import { planInlinedView } from '../../plan/plan-inlined-view.js'
 import type { BoundRule, Existing, Rows } from '../../plan/plan-input.js'
+import { asScript } from '../../plan/script.js'
 import { type Column, describe, describeCollated, describePrefix } from '../../postgres/catalog/describe.js'
-import { datasetSource, outsideReadable } from '../../sources/dataset/dataset-source.js'
-import { filesSource } from '../../sources/files/files-source.js'
-import type { DatasetStreams } from '../../sources/flow-positions.js'
-import type { Source } from '../../sources/source.js'
+import { inDataset } from '../../postgres/dataset-error.js'
+import type { DatasetStreams } from '../../sources/dataset-streams.js'
+import { findSource } from '../../sources/find-source.js'
+import type { SourceRead, SourceUse } from '../../sources/source.js'
+import { standInFor } from '../../sources/source.js'
 import { type BoundSql, bind, bindExpression, type Readable } from '../../sql/bind.js'
-import { trusted } from '../../sql/fragment.js'
+import { qualified, trusted } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
 import type { Reference } from '../../sql/references.js'
 import type { SourceText } from '../../sql/source-text.js'
 import { nextStarExcept } from '../../sql/star-except.js'
-import type { Work } from '../../update/work.js'
-import { inDataset, locate, type Surroundings } from '../explain-failure.js'
-import { checkRules, type PreparedRule } from './check-rules.js'
-import { inlinedView } from './inlined-view.js'
+import { locate, type Surroundings } from '../explain-failure.js'
+import { checkRules, type RuleInSql } from './check-rules.js'
 import { refuseAggregates } from './refuse-aggregates.js'
 
-export interface PreparedRows {
+export interface DescribedRows {
   readonly rows: Rows
-  readonly sources: readonly Source[]
   readonly surroundings: Surroundings
+}
+
+/** A view of a stream, as part of one flow. */
+export interface InlinedView extends DescribedRows {
+  readonly plan: InlinedPlan
+}
+
+/** All that a dataset reads. Each list is in the order in which its entries have to be made. */
+export interface Inputs {
+  readonly sources: SourceRead[]
+  readonly views: InlinedView[]
+}
+
+/** How one dataset reads. The views of streams that are part of it read through the same. */
+export interface Reading extends Omit<SourceUse, 'number'>, Inputs {
+  readonly reader: Node
+  readonly streams?: DatasetStreams
+  /** The reads that have been staged already, by their numbers. */
+  readonly staged?: ReadonlyMap<number, SourceRead>
 }
 
 type Resolver = (reference: Reference) => Readable | undefined
 
-/** Makes a dataset's inputs readable, puts them into its SQL, and has the server check the result. */
-export class RowPreparer {
-  /** `sources` is shared with the preparers of the views of streams that the dataset reads. */
+/** Puts a dataset's inputs into its SQL, and has the server check the result. It writes nothing. */
+export class RowDescriber {
   constructor(
-    readonly work: Work,
-    readonly node: Node,
-    readonly streams?: DatasetStreams,
-    readonly sources: Source[] = [],
+    readonly reading: Reading,
+    readonly node = reading.reader,
   ) {}
 
-  /** `reader` is the flow that an inlined view is part of. */
-  async prepare(flows: readonly Flow[], known: readonly Column[], reader?: Flow): Promise<PreparedRows> {
-    const { node } = this
+  /** `kept` is a table whose earlier rows stay, and `partOf` the flow that an inlined view is part of. */
+  async describe(
+    flows: readonly Flow[],
+    { known = [], kept, partOf }: { known?: readonly Column[]; kept?: Existing; partOf?: Flow } = {},
+  ): Promise<DescribedRows> {
     const described: DescribedQuery[] = []
-    for (const flow of flows) described.push(await this.#query(flow.query, reader ?? flow))
-    return this.withRules(
-      unionByName(node, described, known),
-      flows.length,
-      this.streams?.node === node ? this.streams.kept : undefined,
-    )
+    for (const flow of flows) described.push(await this.#query(flow.query, partOf ?? flow))
+    return this.withRules(unionByName(this.node, described, known), flows.length, kept)
   }
 
-  /** `kept` is a table whose earlier rows stay. */
   async withRules(
     { query, columns }: DescribedQuery,
     flowCount: number,
     kept: Existing | undefined,
-  ): Promise<PreparedRows> {
-    const { node, work } = this
-    const rules: PreparedRule[] = []
-    const probes: PreparedRule[] = []
+  ): Promise<DescribedRows> {
+    const { node } = this
+    const rules: RuleInSql[] = []
+    const probes: RuleInSql[] = []
     for (const expectation of node.expectations) {
       const { condition, lookup } = expectation
       const [own, joined] = [await this.#resolve(condition), lookup && (await this.#resolve(lookup.query))]
@@ -80,19 +95,18 @@ export class RowPreparer {
       }
     }
     const surroundings = this.#surroundings(columns)
-    await checkRules(work.connection, node, columns, probes, surroundings)
+    await checkRules(this.reading.snapshot.connection, node, columns, probes, surroundings)
     const those = (whole: boolean): BoundRule[] =>
       rules.filter(({ expectation }) => whole === (expectation.wholeDataset === true)).map(({ rule }) => rule)
     return {
       rows: { node, query, columns, flowCount, rules: those(false), datasetRules: those(true) },
-      sources: this.sources,
       surroundings,
     }
   }
 
   async #query(parsed: ParsedSql, flow: Flow): Promise<DescribedQuery> {
-    const { connection } = this.work
-    await refuseAggregates(this.work, parsed)
+    const { connection, graph } = this.reading.snapshot
+    await refuseAggregates(connection, graph, parsed)
     const { real, probe } = await this.#resolve(parsed, flow)
     const [bound, probed] = await this.#expandStars(parsed, bind(parsed, real), bind(parsed, probe))
     const columns = await describeCollated(connection, probed.sql).catch((error) => {
@@ -110,7 +124,7 @@ export class RowPreparer {
   async #expandStars(parsed: ParsedSql, real: BoundSql, probe: BoundSql): Promise<[BoundSql, BoundSql]> {
     const [star, twin] = [nextStarExcept(probe.source), nextStarExcept(real.source)]
     if (!star || !twin) return [real, probe]
-    const columns = await describe(this.work.connection, star.probe).catch((error) => {
+    const columns = await describe(this.reading.snapshot.connection, star.probe).catch((error) => {
       throw locate(error, { ...probe.source, text: '' }, '', parsed, this.#surroundings([]))
     })
     const [source, probed] = [twin, star].map(({ expand }) => expand(columns.map(({ name }) => name))) as [
@@ -125,11 +139,11 @@ export class RowPreparer {
   }
 
   async #resolve(parsed: ParsedSql, flow?: Flow): Promise<{ real: Resolver; probe: Resolver }> {
-    const found = new Map<Reference, Source>()
+    const found = new Map<Reference, SourceRead>()
     for (const reference of parsed.references) {
-      const source = await this.#source(parsed, reference, flow)
+      const source = await this.#read(parsed, reference, flow)
       found.set(reference, source)
-      this.sources.push(source)
+      this.reading.sources.push(source)
     }
     return {
       real: (reference) => found.get(reference)?.readable,
@@ -137,42 +151,41 @@ export class RowPreparer {
     }
   }
 
-  async #source(parsed: ParsedSql, reference: Reference, flow: Flow | undefined): Promise<Source> {
-    const { work, streams, sources } = this
-    const node = streams?.node ?? this.node
-    const { target } = reference
-    const table = datasetOf(work.graph, reference)
-    if (table && isInlined(work.graph, table.node)) {
-      const inner = await new RowPreparer(work, table.node, streams, sources).prepare(table.node.flows, [], flow)
-      return inlinedView(work, inner, node, sources.length)
-    }
-    if (reference.stream && streams && flow) return streams.read(flow, parsed, reference, sources.length)
-    if (target.kind === 'files')
-      return filesSource(work, {
-        node,
-        target,
-        position: this.sources.length,
-        withMetadata: parsed.mentions.has('_metadata'),
-      })
-    if (table) return datasetSource(work, table)
-    // Other names stay as they are, unless a catalog stands before them, which PostgreSQL would refuse.
-    const hasCatalog = 'catalogname' in reference.node
-    return { readable: target.ignoresCase || hasCatalog ? outsideReadable(work, target) : undefined }
+  async #read(parsed: ParsedSql, reference: Reference, flow: Flow | undefined): Promise<SourceRead> {
+    const { snapshot, intent, warn, reader, streams, sources, staged } = this.reading
+    const dataset = datasetOf(snapshot.graph, reference)?.node
+    if (dataset && isInlined(snapshot.graph, dataset)) return this.#inline(dataset, flow)
+    const number = sources.length
+    const ready = staged?.get(number)
+    if (ready) return ready
+    if (reference.stream && streams && flow) return streams.read(flow, reference, number)
+    return findSource({ ...snapshot, node: reader, parsed, reference }).read({ snapshot, intent, warn, number })
+  }
+
+  async #inline(view: Node, partOf: Flow | undefined): Promise<SourceRead> {
+    const { intent, reader, sources, views } = this.reading
+    const described = await new RowDescriber(this.reading, view).describe(view.flows, { partOf })
+    const table = qualified(workingName(reader, `view_${sources.length}`))
+    const plan = planInlinedView(described.rows, table, intent.updateId)
+    views.push({ ...described, plan })
+    const { readable, layout, steps, afterwards } = plan
+    const standIn = standInFor({ ...readable, where: undefined }, layout.columns)
+    return { readable, standIn, afterwards, setUp: asScript(view, steps) }
   }
 
   #readableColumns(): string[] {
-    return this.sources.flatMap(({ readable }) => readable?.visible ?? [])
+    return this.reading.sources.flatMap(({ readable }) => readable?.visible ?? [])
   }
 
   #surroundings(columns: readonly (Column | string)[]): Surroundings {
-    const { graph, states } = this.work
+    const { graph, states } = this.reading.snapshot
     const inherited = [...withUpstream(graph, [this.node.name])].flatMap(
       (name) => states.get(name)?.layout.textColumns ?? [],
     )
     return {
       columns: columns.map((column) => (typeof column === 'string' ? column : column.name)),
       tables: [...graph.tables.keys()],
-      textColumns: new Map([...inherited, ...this.sources.flatMap(({ textColumns }) => textColumns ?? [])]),
+      textColumns: new Map([...inherited, ...this.reading.sources.flatMap(({ textColumns }) => textColumns ?? [])]),
     }
   }
 }

@@ -4,17 +4,17 @@ import type { Existing } from '../../plan/plan-input.js'
 import { colocationOf, hasCitus } from '../../postgres/catalog/citus.js'
 import type { Column } from '../../postgres/catalog/describe.js'
 import { writtenName } from '../../postgres/catalog/outside-tables.js'
-import type { Source } from '../../sources/source.js'
+import type { Names } from '../../sources/snapshot.js'
+import type { SourceRead } from '../../sources/source.js'
 import { qualified, type Sql } from '../../sql/fragment.js'
-import type { Work } from '../../update/work.js'
 
 /** How a dataset lies on Citus: with its own shards where it has them, else with those of a table that it reads. */
 export async function distributionOf(
-  { connection, outside }: Work,
+  { connection, outside }: Names,
   node: Node,
   columns: readonly Column[],
   existing: Existing | undefined,
-  sources: readonly Source[],
+  sources: readonly SourceRead[],
 ): Promise<{ distributeBy?: string; colocatedWith?: Sql }> {
   const { distributeBy } = node.options
   if (distributeBy === undefined || !(await hasCitus(connection))) return {}

@@ -2,17 +2,16 @@ import type { CdcTables } from '../../plan/cdc/cdc-layout.js'
 import type { Existing } from '../../plan/plan-input.js'
 import type { Column } from '../../postgres/catalog/describe.js'
 import type { Connection } from '../../postgres/connection.js'
-import { streamBroken } from '../../sources/find-source.js'
+import { streamBroken } from '../../sources/stream-errors.js'
 import { sql, textArray } from '../../sql/fragment.js'
-import type { Work } from '../../update/work.js'
 import { readExisting } from './read-existing.js'
 
 /** A CDC table whose rows stay, with the tables beside it. */
-export async function readCdcTables(work: Pick<Work, 'connection' | 'states'>, table: Existing): Promise<CdcTables> {
+export async function readCdcTables(connection: Connection, table: Existing): Promise<CdcTables> {
   const { cdc, name } = table.layout
-  const events = await readExisting(work, cdc?.events)
+  const events = await readExisting(connection, cdc?.events)
   if (!events) throw streamBroken(name, 'the table of the events that it has seen has been dropped or renamed')
-  return { table, events, quarantined: await readExisting(work, cdc?.quarantined) }
+  return { table, events, quarantined: await readExisting(connection, cdc?.quarantined) }
 }
 
 /** The columns that its events have had. One that no table holds is forgotten once its type is gone. */

@@ -5,13 +5,14 @@ import type { Existing } from '../../plan/plan-input.js'
 import { booleanPartitions } from '../../plan/shape/create-table.js'
 import { readAttachments, readPeculiarities } from '../../postgres/catalog/attachments.js'
 import { type Relation, readRelations, sameName } from '../../postgres/catalog/relations.js'
+import type { Connection } from '../../postgres/connection.js'
+import type { Snapshot } from '../../sources/snapshot.js'
 import { qualified, type RelationName, sql } from '../../sql/fragment.js'
-import type { Work } from '../../update/work.js'
 
-type Reader = Pick<Work, 'connection' | 'states'>
+type Reader = Pick<Snapshot, 'connection' | 'states'>
 
 /** The relations that Sluice made for a dataset, if they are still there. One that was put in their place is refused. */
-export async function readExisting({ connection }: Reader, layout: Layout | undefined): Promise<Existing | undefined> {
+export async function readExisting(connection: Connection, layout: Layout | undefined): Promise<Existing | undefined> {
   if (!layout || layout.inlined) return undefined
   return existingAmong(await readRelations(connection, relationsOf(layout)), layout)
 }
@@ -45,7 +46,7 @@ export async function withAttachments({ connection, states }: Reader, existing: 
 }
 
 /** Reading a view's definition locks all its tables. Those locks are given back, since another job may be altering one. */
-async function readOwnViews(connection: Reader['connection'], views: readonly RelationName[]): Promise<Relation[]> {
+async function readOwnViews(connection: Connection, views: readonly RelationName[]): Promise<Relation[]> {
   await connection.query(sql`savepoint views`)
   const found = await readRelations(connection, views)
   await connection.query(sql`rollback to views; release views`)
@@ -54,7 +55,7 @@ async function readOwnViews(connection: Reader['connection'], views: readonly Re
 
 /** Refuses where a name that the layout needs belongs to something else. */
 export async function checkNamesFree(
-  { connection }: Reader,
+  connection: Connection,
   layout: Layout,
   existing: Existing | undefined,
 ): Promise<void> {
@@ -80,11 +81,11 @@ function nameTaken(relation: Relation): SluiceError {
 }
 
 /** What users have put on a dataset is read only where its relations may be altered or replaced. */
-export async function inDetail(work: Work, found: Existing, layout: Layout, swaps: boolean): Promise<Existing> {
-  if (changesShape(found, layout)) return withAttachments(work, found)
+export async function inDetail(reader: Reader, found: Existing, layout: Layout, swaps: boolean): Promise<Existing> {
+  if (changesShape(found, layout)) return withAttachments(reader, found)
   if (!swaps) return found
-  const existing = await withAttachments(work, found)
-  const peculiar = await readPeculiarities(work.connection, Object.values(found.relations))
+  const existing = await withAttachments(reader, found)
+  const peculiar = await readPeculiarities(reader.connection, Object.values(found.relations))
   return { ...existing, attachments: [...existing.attachments, ...peculiar] }
 }
 

@@ -1,12 +1,13 @@
+import type { Graph } from '../../graph/graph.js'
 import { checkStreamShape, useMaterializedView } from '../../graph/stream-shape.js'
 import { streamsIn } from '../../graph/streams.js'
+import type { Connection } from '../../postgres/connection.js'
 import { sql, textArray } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
 import { errorAt } from '../../sql/source-text.js'
-import type { Work } from '../../update/work.js'
 
 /** `select sum(x) from stream(t)` has no GROUP BY to give it away. */
-export async function refuseAggregates({ connection, graph }: Work, query: ParsedSql): Promise<void> {
+export async function refuseAggregates(connection: Connection, graph: Graph, query: ParsedSql): Promise<void> {
   const streams = streamsIn(graph, query)
   const functions = streams.length > 0 ? checkStreamShape(query, streams) : []
   if (functions.length === 0) return

@@ -1,5 +1,6 @@
 import { eventOf } from '../../events/event.js'
 import type { UpdateLog } from '../../events/update-log.js'
+import { labelled } from '../../plan/labelled.js'
 import { partsOf, relationOf } from '../../plan/layout.js'
 import type { Existing, PlanInput } from '../../plan/plan-input.js'
 import { detachView } from '../../plan/shape/in-the-way.js'
@@ -7,11 +8,10 @@ import { besideOf, copyIn, swapIn } from '../../plan/write/plan-swap.js'
 import { isSetting, readGrantees, readSettings } from '../../postgres/catalog/attachments.js'
 import { sqlStateOf } from '../../postgres/database-error.js'
 import { runExclusively } from '../../postgres/exclusive-lock.js'
+import type { Snapshot } from '../../sources/snapshot.js'
 import { join, qualified, sql, trusted } from '../../sql/fragment.js'
-import type { Work } from '../../update/work.js'
 import { withAttachments } from '../describe/read-existing.js'
 import { reattachViews } from './reattach-views.js'
-import { labelled } from './run-steps.js'
 
 export type PendingSwap = PlanInput & { readonly existing: Existing }
 
@@ -21,10 +21,17 @@ const patienceMs = 2000
  * Swaps all the tables or none, since copying rows while holding another table's lock would hold its readers.
  * Where they cannot be swapped, they are refreshed in place.
  */
-export async function finishSwaps(work: Work, log: UpdateLog, swaps: readonly PendingSwap[]): Promise<void> {
+export async function finishSwaps(
+  snapshot: Snapshot,
+  log: UpdateLog,
+  swaps: readonly PendingSwap[],
+  lockTimeoutMs: number,
+): Promise<void> {
   if (swaps.length === 0) return
-  const { connection, graph } = work
-  const obstacle = await connection.attempt(() => swapAll(work, log, swaps)).then(() => undefined, obstacleOf)
+  const { connection, graph } = snapshot
+  const obstacle = await connection
+    .attempt(() => swapAll(snapshot, log, swaps, lockTimeoutMs))
+    .then(() => undefined, obstacleOf)
   for (const { layout, existing } of obstacle ? swaps : [])
     await connection.query(labelled(graph.name, layout.name, join(copyIn(layout, existing), ';\n')))
   const details = obstacle
@@ -43,10 +50,15 @@ function obstacleOf(error: unknown): string {
   throw error
 }
 
-async function swapAll(work: Work, log: UpdateLog, swaps: readonly PendingSwap[]): Promise<void> {
-  const { connection, graph, lockTimeoutMs } = work
+async function swapAll(
+  snapshot: Snapshot,
+  log: UpdateLog,
+  swaps: readonly PendingSwap[],
+  lockTimeoutMs: number,
+): Promise<void> {
+  const { connection, graph } = snapshot
   const current: PendingSwap[] = []
-  for (const swap of swaps) current.push({ ...swap, existing: await withAttachments(work, swap.existing) })
+  for (const swap of swaps) current.push({ ...swap, existing: await withAttachments(snapshot, swap.existing) })
   const views = [
     ...new Map(current.flatMap(({ existing }) => existing.ownViews).map((view) => [view.oid, view])).values(),
   ]
@@ -71,5 +83,5 @@ async function swapAll(work: Work, log: UpdateLog, swaps: readonly PendingSwap[]
     const statements = [...revoke, ...swapIn(layout, { ...existing, attachments })]
     await connection.query(labelled(graph.name, layout.name, join(statements, ';\n')))
   }
-  await reattachViews(work, views, new Set())
+  await reattachViews(snapshot, views, new Set())
 }

@@ -2,15 +2,15 @@ import { SluiceError } from '../../definition/sluice-error.js'
 import { redefineView } from '../../plan/shape/in-the-way.js'
 import type { Relation } from '../../postgres/catalog/relations.js'
 import { sqlStateOf } from '../../postgres/database-error.js'
+import type { Snapshot } from '../../sources/snapshot.js'
 import { trusted } from '../../sql/fragment.js'
-import type { Work } from '../../update/work.js'
 
 /**
  * Gives back their definitions to the views that a change of shape cut loose. One that no longer fits must be among
  * the datasets still to come in this transaction, and is defined anew there.
  */
 export async function reattachViews(
-  { connection, states }: Work,
+  { connection, states }: Pick<Snapshot, 'connection' | 'states'>,
   views: readonly Relation[],
   toCome: ReadonlySet<string>,
 ): Promise<void> {

@@ -1,32 +1,30 @@
 import type { Outcome } from '../../events/outcome.js'
 import { streamsIn } from '../../graph/streams.js'
 import type { Verdict } from '../../plan/judge/judge.js'
+import { labelled } from '../../plan/labelled.js'
 import type { Step } from '../../plan/step.js'
 import { runExclusively } from '../../postgres/exclusive-lock.js'
-import { comment, join, type Sql, sql, statementsOf } from '../../sql/fragment.js'
-import { brokenRules } from '../../update/expectation-error.js'
-import type { Work } from '../../update/work.js'
-import { blameRule } from '../describe/check-rules.js'
-import type { PreparedRows } from '../describe/describe-rows.js'
+import type { Snapshot } from '../../sources/snapshot.js'
+import type { DescribedRows } from '../describe/describe-rows.js'
+import type { Listener } from '../listener.js'
+import { blameRule } from './blame-rule.js'
+import { brokenRules } from './broken-rules.js'
 import { outcomeOf } from './outcome-of.js'
 
-/** The comment shows in pg_stat_activity and in the server's log. */
-export function labelled(pipeline: string, dataset: string, statement: Sql): Sql {
-  const label = comment(`sluice: pipeline ${pipeline}, dataset ${dataset}`)
-  return join(
-    statementsOf(statement).map((each, at) => (at === 0 ? sql`${label}\n${each}` : each)),
-    ';\n',
-  )
+export interface Script extends DescribedRows {
+  readonly steps: readonly Step[]
+  readonly flowNames: readonly string[]
+  /** How many rows have been loaded from files. */
+  readonly loadedRows?: number
 }
 
 /** Runs a dataset's steps, and gives its counts. */
 export async function runSteps(
-  work: Work,
-  prepared: PreparedRows & { flowNames: readonly string[] },
-  steps: readonly Step[],
+  { connection, graph }: Pick<Snapshot, 'connection' | 'graph'>,
+  { rows, surroundings, steps, flowNames, loadedRows }: Script,
+  lockTimeoutMs: number,
+  { warn, onCounted }: Pick<Listener, 'warn' | 'onCounted'>,
 ): Promise<Outcome> {
-  const { connection, graph, lockTimeoutMs } = work
-  const { rows, flowNames, surroundings } = prepared
   let evaluated: number | undefined
   let verdict: Verdict | undefined
   let outcome = outcomeOf(rows.node, flowNames, undefined, undefined)
@@ -43,12 +41,12 @@ export async function runSteps(
         return
       case 'notice': {
         const { rowCount } = await connection.query(statement)
-        if (rowCount > 0) work.warn(rows.node, step.message(rowCount))
+        if (rowCount > 0) warn(rows.node, step.message(rowCount))
         return
       }
       case 'evaluate': {
         const evaluate = async (): Promise<number> =>
-          connection.query(statement).then(({ rowCount }) => step.rows ?? rowCount)
+          connection.query(statement).then(({ rowCount }) => (step.loaded ? (loadedRows ?? 0) : rowCount))
         evaluated = await (rows.rules.length > 0 ? connection.attempt(evaluate) : evaluate()).catch(async (error) => {
           throw await blameRule(connection, rows, error, surroundings)
         })
@@ -58,7 +56,7 @@ export async function runSteps(
       case 'judge': {
         verdict = { ...verdict, ...((await connection.rows<Verdict>(statement))[0] as Verdict) }
         outcome = outcomeOf(rows.node, flowNames, evaluated, verdict)
-        work.onCounted(rows.node, outcome)
+        onCounted(rows.node, outcome)
         const broken = brokenRules(
           rows.node,
           outcome,
@@ -70,6 +68,6 @@ export async function runSteps(
   }
 
   for (const step of steps) await runStep(step)
-  work.onCounted(rows.node, outcome)
+  onCounted(rows.node, outcome)
   return outcome
 }

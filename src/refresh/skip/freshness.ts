@@ -5,13 +5,14 @@ import { type Layout, relationsOf, tableOf } from '../../plan/layout.js'
 import type { Existing } from '../../plan/plan-input.js'
 import { type Relation, readRelations } from '../../postgres/catalog/relations.js'
 import { listTarget } from '../../sources/files/files-source.js'
+import type { Snapshot } from '../../sources/snapshot.js'
 import { digest } from '../../sql/fit-name.js'
 import { join, sql } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
 import type { Reference } from '../../sql/references.js'
-import { fingerprintOf } from '../../state/dataset-state.js'
-import type { Work } from '../../update/work.js'
+import { fingerprintOf } from '../../state/fingerprint.js'
 import { existingAmong, readExisting } from '../describe/read-existing.js'
+import type { Listener } from '../listener.js'
 import { hasFixedTypes, isRepeatable } from './repeatable-sql.js'
 
 /** Tells, within one transaction, whether a materialized view still holds what its query would give. */
@@ -21,7 +22,11 @@ export class Freshness {
   readonly #written = new Set<string>()
   #atStart: readonly Relation[] | undefined
 
-  constructor(readonly work: Work) {}
+  constructor(
+    readonly snapshot: Snapshot,
+    readonly rebuilt: ReadonlySet<string>,
+    readonly warn: Listener['warn'],
+  ) {}
 
   /** A digest of the definition and of all that it reads. Undefined where Sluice cannot vouch for some of that. */
   async inputsOf(node: Node): Promise<string | undefined> {
@@ -30,8 +35,8 @@ export class Freshness {
   }
 
   async isUpToDate(node: Node, inputs: string): Promise<boolean> {
-    const state = this.work.states.get(node.name)
-    if (!state?.active || this.work.rebuilt.has(node.name) || !state.freshness?.startsWith(inputs)) return false
+    const state = this.snapshot.states.get(node.name)
+    if (!state?.active || this.rebuilt.has(node.name) || !state.freshness?.startsWith(inputs)) return false
     return state.freshness === (await this.of(state.layout, inputs))
   }
 
@@ -50,14 +55,14 @@ export class Freshness {
   #readsOnlyItsOwn(node: Node): boolean {
     return sqlOf(node).every(({ references }) =>
       references.every((reference) => {
-        const source = datasetOf(this.work.graph, reference)?.node
+        const source = datasetOf(this.snapshot.graph, reference)?.node
         return source ? source.kind !== 'view' || this.#readsOnlyItsOwn(source) : reference.target.kind === 'files'
       }),
     )
   }
 
   async #digestOf(node: Node): Promise<string | undefined> {
-    const { connection, graph } = this.work
+    const { connection, graph } = this.snapshot
     if (!(await isRepeatable(connection, sqlOf(node), this.#verdicts))) return undefined
     const parts: unknown[] = [fingerprintOf(graph, node)]
     for (const parsed of sqlOf(node)) {
@@ -67,11 +72,11 @@ export class Freshness {
   }
 
   async #read(reader: Node, { mentions }: ParsedSql, reference: Reference): Promise<unknown> {
-    const { graph, states } = this.work
+    const { graph, states } = this.snapshot
     const { target } = reference
     if (target.kind === 'files') {
       const files: [unknown, string | undefined][] = []
-      for (const file of await listTarget(this.work, { node: reader, target }))
+      for (const file of await listTarget(graph, reader, target, (message) => this.warn(reader, message)))
         files.push([mentions.has('_metadata') ? file : [file.name, file.partitions], await versionOf(file)])
       return files.some(([, version]) => version === undefined) ? undefined : files
     }
@@ -81,7 +86,7 @@ export class Freshness {
     if (node.kind !== 'view')
       return this.#contentsOf((part === 'quarantined' && state.layout.cdc?.quarantined) || state.layout)
     const inputs = state.fingerprint === fingerprintOf(graph, node) ? await this.#digestOf(node) : undefined
-    return inputs && [inputs, (await readExisting(this.work, state.layout))?.relations.valid.viewText]
+    return inputs && [inputs, (await readExisting(this.snapshot.connection, state.layout))?.relations.valid.viewText]
   }
 
   /**
@@ -92,8 +97,8 @@ export class Freshness {
     if (this.#contents.has(layout.name)) return this.#contents.get(layout.name)
     const existing = layout.distributeBy ? undefined : await this.#existing(layout)
     if (!existing || (layout.quarantine && !existing.relations.quarantined)) return undefined
-    if (!(await hasFixedTypes(this.work.connection, layout.columns, this.#verdicts))) return undefined
-    const current = this.work.beside.get(layout.name)?.tables ?? layout
+    if (!(await hasFixedTypes(this.snapshot.connection, layout.columns, this.#verdicts))) return undefined
+    const current = this.snapshot.beside.get(layout.name)?.tables ?? layout
     const parts = layout.quarantine ? (['valid', 'quarantined'] as const) : (['valid'] as const)
     const scans = parts.map(
       (part) => sql`select count(*), sum(hash_array(array[xmin]))::text from ${tableOf(current, part)}`,
@@ -103,15 +108,16 @@ export class Freshness {
       indexes.filter((name) => layout.indexes.some((own) => own.name === name)).sort(),
       referencedBy,
     ])
-    const contents = [shapes, await this.work.connection.rows(join(scans, '\nunion all\n'))]
+    const contents = [shapes, await this.snapshot.connection.rows(join(scans, '\nunion all\n'))]
     this.#contents.set(layout.name, contents)
     return contents
   }
 
   /** The catalog is asked once for all the datasets, and again only for those that have run. */
   async #existing(layout: Layout): Promise<Existing | undefined> {
-    const { connection, states } = this.work
-    if (this.#written.has(layout.name) || !states.has(layout.name)) return readExisting(this.work, layout)
+    const { connection, states } = this.snapshot
+    if (this.#written.has(layout.name) || !states.has(layout.name))
+      return readExisting(this.snapshot.connection, layout)
     this.#atStart ??= await readRelations(
       connection,
       // Reading a view's definition locks its tables, which a job beside this one may be swapping.

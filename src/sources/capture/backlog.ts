@@ -4,8 +4,8 @@ import { captureName } from '../../plan/capture/capture-objects.js'
 import type { Connection } from '../../postgres/connection.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
 import { literal, qualified, sql } from '../../sql/fragment.js'
-import { checkedPosition } from '../../state/position.js'
-import { suffixOf } from '../survey-streams.js'
+import { readCapturePositions } from '../../state/positions.js'
+import { suffixOf } from './captured-source.js'
 
 /** The rows of a user's table that wait in a dataset's buffer. */
 export interface Backlog {
@@ -25,14 +25,10 @@ export async function readBacklogs(
   only: (dataset: string) => boolean = () => true,
 ): Promise<Backlog[]> {
   const schema = privateSchemaOf(pipeline)
-  const positions = await connection.rows<{ dataset: string; source: string; position: unknown; stale: boolean }>(sql`
-    select distinct on (dataset, source) dataset, source, position, not exists (
-      select from sluice._updates where update_id = ran_in and started_at > now() - interval '1 day') as stale
-    from sluice._positions join sluice._datasets using (pipeline, dataset)
-    where pipeline = ${literal(pipeline)} and starts_with(source, 'table ') order by dataset, source`)
+  const positions = await readCapturePositions(connection, pipeline)
   const backlogs: Backlog[] = []
   for (const { dataset, source, position, stale } of positions.filter(({ dataset }) => only(dataset))) {
-    const buffer = captureName(schema, dataset, suffixOf({ source, position: checkedPosition(source, position) }))
+    const buffer = captureName(schema, dataset, suffixOf({ source, position }))
     const readable = await connection.query(sql`
       select from pg_class as c join pg_namespace as n on n.oid = relnamespace
       where nspname = ${literal(schema)} and relname = ${literal(buffer.name)} and relkind = 'r'

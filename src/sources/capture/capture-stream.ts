@@ -1,142 +1,66 @@
-import { workingName } from '../../plan/layout.js'
-import { collatedType } from '../../plan/shape/create-table.js'
-import { ident, join, qualified, type Sql, sql } from '../../sql/fragment.js'
-import type { Position } from '../../state/position.js'
-import { breakPositions } from '../../state/positions.js'
-import { streamBroken } from '../find-source.js'
-import { changesWarning, checkNothingLost, type StreamRead, type StreamUse } from '../stream.js'
-import type { CapturedSource } from '../survey-streams.js'
-import { splitRows } from './buffer/batch-sql.js'
-import { type Batch, readBatches } from './buffer/batches.js'
-import { readBatch } from './buffer/read-batch.js'
-import { type History, readingsOf } from './buffer/readings.js'
-import { readSourceColumns, type SourceColumn } from './buffer/source-columns.js'
-import { captureFault, recordOf } from './capture-health.js'
-import { checkNewPartitions, unprovenPartitions } from './new-partitions.js'
-import { type CaptureState, readCapture } from './read-capture.js'
+import { leafStreams } from '../../graph/streams.js'
+import { captureName } from '../../plan/capture/capture-objects.js'
+import { isDistributed } from '../../postgres/catalog/citus.js'
+import type { OutsideTable } from '../../postgres/catalog/outside-tables.js'
+import { catalogIdentity } from '../../postgres/catalog/relations.js'
+import type { Connection } from '../../postgres/connection.js'
+import { literal, qualified, sql } from '../../sql/fragment.js'
+import type { StoredPosition } from '../../state/positions.js'
+import type { Mention } from '../source.js'
+import type { Stream } from '../stream.js'
+import { needsCursor } from '../stream-errors.js'
+import { outsideReadable, outsideTable } from '../table-source.js'
+import { captureFault } from './capture-health.js'
+import type { CapturedSource } from './captured-source.js'
+import { captureOf, suffixOf } from './captured-source.js'
+import { readCapture } from './read-capture.js'
+import { readInserts } from './read-inserts.js'
 
-export interface CaptureReader {
-  readonly visible: readonly string[] | undefined
-  /** Whether the query can see a column. */
-  readonly needs: (column: string) => boolean
-  /** All the dataset's flows that read this table. */
-  readonly readers: readonly string[]
+/** The inserts into a user's table, which a trigger copies to a buffer. */
+export async function captureStream(mention: Mention): Promise<Stream | undefined> {
+  const { connection, graph, node } = mention
+  const table = outsideTable(mention)
+  if (!table) return undefined
+  const name = qualified(table).text
+  if ((table.kind !== 'r' && table.kind !== 'p') || (await isDistributed(connection, table.oid)))
+    throw needsCursor(mention, `${name} is not an ordinary table, so its inserts cannot be captured`)
+  const key = `table ${name}`
+  const captureAmong = (stored: readonly StoredPosition[]): CapturedSource =>
+    captureOf(graph, node, { source: key, table }, stored)
+  const lasting = node.flows.some(({ once, query }) => !once && leafStreams(graph, query).includes(mention.reference))
+  return {
+    key,
+    captured: table,
+    read: async (use) =>
+      use.flow.once
+        ? { readable: outsideReadable(mention, table) }
+        : readInserts(mention, use, captureAmong(use.stored)),
+    look: async (stored) => (lasting ? lookAt(connection, captureAmong(stored)) : { seen: undefined }),
+    inherits: async (before) =>
+      (await isRenamed(mention, before, table)) ? { ...before.position, capture: suffixOf(before) } : undefined,
+  }
 }
 
-/**
- * The first read takes the table itself, and later ones the buffer that its trigger fills. Either way the buffer's rows
- * in this snapshot are deleted: those of a transaction that commits later are not in it, and wait for the next update.
- */
-export async function captureStream(
-  use: StreamUse,
-  source: CapturedSource,
-  { visible, needs, readers }: CaptureReader,
-): Promise<StreamRead> {
-  const { work, node, position } = use
-  const { connection } = work
-  const [buffer, table] = [qualified(source.capture), qualified(source.table)]
+async function lookAt(connection: Connection, source: CapturedSource): ReturnType<Stream['look']> {
   const state = await readCapture(connection, source)
-  const columns = await readSourceColumns(connection, source.table.oid)
-  // Neither a rehearsal nor a dry run installs triggers, so what an update would first put right is let pass.
-  const fault = position || !work.dryRun ? captureFault(state, position ?? { always: false }) : undefined
-  if (fault) throw streamBroken(node.name, `rows of ${table.text} may have been missed: ${fault}`)
-  const warned = use.warned || state.changed
-  if (warned && !use.warned) work.warn(node, changesWarning(table.text))
-  const next = { ...positionAt(state, source, columns, position), warned }
-  const whole = { from: table, isTable: true, visible }
-  const noRows = sql`select ${columns.map((column) => sql`null::${collatedType(column)} as ${ident(column.name)}`)} from ${buffer} where false`
-  if (work.rehearsal) {
-    const readable = position ? { from: sql`(${noRows}) as captured`, isTable: false, visible } : whole
-    return { source: { readable, standIn: whole }, position: next }
-  }
-
-  const all = state.buffer === null ? [] : await readBatches(connection, buffer, state.stamped)
-  const batches = all.filter((batch) => belongs(use, state, batch))
-  const unread = rowsIn(batches)
-  const leftBehind = 'the flow was out of the definition while others read on'
-  const common = {
-    afterwards: all.length > 0 ? [sql`delete from ${buffer}`] : [],
-    records: unread > 0 ? [breakPositions(work.graph.name, node.name, source.source, leftBehind, readers)] : [],
-    churn: [{ table: buffer, rows: rowsIn(all) }],
-  }
-  const unproven = await unprovenPartitions(connection, state)
-  if (!position) {
-    const [{ rows = 0 } = {}] = await connection.rows<{ rows: number }>(sql`select count(*) as rows from ${table}`)
-    checkNothingLost(use, table.text, rows, unread)
-    return { source: { ...common, readable: whole }, position: { ...next, rows, unproven } }
-  }
-  const selects: Sql[] = []
-  let known = columns
-  for (const [at, batch] of batches.entries()) {
-    const type = qualified(workingName(node, `shape_${use.number}_${at}`))
-    await connection.query(sql`create type ${type} as (${batch.fields.map((_, field) => sql`f${field} text`)})`)
-    common.afterwards.push(sql`drop type ${type}`)
-    const { select, unknown } = await readBatch(
-      { connection, dataset: node.name, table, columns, needs },
-      batch,
-      splitRows(buffer, batch, type),
-      readingsOf(batch.fields, columns, historyOf(state, position, batch)),
-    )
-    selects.push(select)
-    known = known.filter((column) => !unknown.includes(column))
-  }
-  const from = sql`(${selects.length > 0 ? join(selects, '\nunion all\n') : noRows}) as captured`
-  await checkNewPartitions(connection, node.name, state, position, { from, columns: known })
+  const anyRow = sql`select from ${qualified(source.capture)} limit 1`
   return {
-    source: { ...common, readable: { from, isTable: false, visible } },
-    position: { ...next, rows: (position.rows ?? 0) + unread, unproven },
+    seen: [captureFault(state, undefined), state.tables.filter(({ trigger }) => trigger === null)],
+    waiting: state.buffer !== null && (await connection.query(anyRow)).rowCount > 0,
   }
 }
 
-function rowsIn(batches: readonly Batch[]): number {
-  return batches.reduce((sum, { rows }) => sum + rows, 0)
-}
-
-/** A detached partition or a replaced table keeps its trigger for a while. What goes into it then is not the source's. */
-function belongs({ node, position }: StreamUse, state: CaptureState, { origin }: Batch): boolean {
-  if (origin === null || state.tables.some(({ oid }) => oid === origin)) return true
-  // A child's rows bear its own name, whether they came before it left or after.
-  const [root] = state.tables
-  if (root.file !== 0 && recordOf(state, position)?.members?.some(([oid]) => oid === origin))
-    throw streamBroken(
-      node.name,
-      `a table has stopped inheriting from ${qualified(root).text} while its rows were unread`,
-    )
-  return false
-}
-
-function historyOf(state: CaptureState, position: Position, { origin }: Batch): History {
-  const [root] = state.tables
-  const record = recordOf(state, position)
-  const fileOf = (table: number): number | undefined => record?.members?.find(([oid]) => oid === table)?.[2]
-  const stored = state.tables.filter(({ file }) => file !== 0)
-  const rewritten = stored.some(({ oid, file }) => (fileOf(oid) ?? file) !== file)
-  return {
-    // In format 1, the OID is all that tells a restore.
-    record: record ?? (position.table?.oid === root.oid && !position.table.catalog ? position.table : undefined),
-    numbered: record !== undefined && origin === root.oid,
-    rewritten: rewritten || (stored.every(({ oid }) => fileOf(oid) !== undefined) ? false : undefined),
-  }
-}
-
-function positionAt(
-  { catalog, tables, buffer, owner, version }: CaptureState,
-  { table, capture }: CapturedSource,
-  columns: readonly SourceColumn[],
-  before: Position | undefined,
-): Position {
-  return {
-    capture: capture.name.slice(-8),
-    always: before?.always ?? tables.every(({ trigger }) => trigger !== 'O'),
-    table: {
-      oid: table.oid,
-      catalog,
-      columns: columns.map(({ name, number, digest }) => [name, number, digest]),
-      labels: [...new Map(columns.flatMap(({ labels }) => labels))],
-      members: tables.flatMap(({ oid, version, file }) => (version === null ? [] : [[oid, version, file] as const])),
-      buffer: buffer ?? undefined,
-      owner: owner ?? undefined,
-      version: version ?? undefined,
-    },
-  }
+/** Within one catalog the OID tells. After a restore, the trigger that has gone along with the table does. */
+async function isRenamed(
+  { connection, graph, node }: Mention,
+  before: StoredPosition,
+  table: OutsideTable,
+): Promise<boolean> {
+  const record = before.position.table
+  if (!record || !before.source.startsWith('table ')) return false
+  if (record.catalog === (await catalogIdentity(connection))) return record.oid === table.oid
+  const { name } = captureName(graph.privateSchema, node.name, suffixOf(before))
+  const roots = await connection.rows<{ oid: number }>(sql`
+    select tgrelid as oid from pg_trigger where tgname = ${literal(name)} and not exists (select from pg_inherits where inhrelid = tgrelid)`)
+  return roots.some(({ oid }) => oid === table.oid && (roots.length === 1 || oid === record.oid))
 }

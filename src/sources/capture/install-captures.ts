@@ -1,41 +1,67 @@
 import { placeOf } from '../../definition/check-dataset.js'
-import type { Node } from '../../graph/graph.js'
+import type { Graph, Node } from '../../graph/graph.js'
 import { keepsHistory } from '../../graph/streams.js'
 import { captureFunction } from '../../plan/capture/capture-function.js'
 import { createBuffer, createTrigger, createWatch, flagsOf } from '../../plan/capture/capture-objects.js'
 import { closeToOthers } from '../../postgres/access/default-privileges.js'
 import { privateSchemaStatements } from '../../postgres/access/private-schema.js'
+import { inDataset } from '../../postgres/dataset-error.js'
 import { runExclusively } from '../../postgres/exclusive-lock.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
-import { inDataset } from '../../refresh/explain-failure.js'
 import { ident, join, qualified, type RelationName, type Sql, sql } from '../../sql/fragment.js'
 import { breakPositions, type StoredPosition, savePosition } from '../../state/positions.js'
-import type { Work } from '../../update/work.js'
-import { type CapturedSource, capturedSources, surveyStreams } from '../survey-streams.js'
+import type { Intent } from '../intent.js'
+import type { Names } from '../snapshot.js'
+import type { StreamSurvey } from '../survey-streams.js'
+import { streamsOf, surveyStreams } from '../survey-streams.js'
 import { captureFault, isOutdated } from './capture-health.js'
+import type { CapturedSource } from './captured-source.js'
+import { captureOf } from './captured-source.js'
 import { type CapturedTable, type CaptureState, readCapture } from './read-capture.js'
 
-type Installer = Pick<Work, 'connection' | 'graph' | 'outside' | 'rebuilt' | 'warn' | 'lockTimeoutMs'>
+type Installing = Pick<Intent, 'rebuilt' | 'lockTimeoutMs'>
+type Warn = (node: Node, message: string) => void
 
 /** Commits the triggers before the update takes its snapshot: then each row is in the snapshot or in the buffer. */
-export async function installCaptures(work: Installer, nodes: readonly Node[]): Promise<CapturedSource[]> {
+export async function installCaptures(
+  names: Names,
+  nodes: readonly Node[],
+  intent: Installing,
+  warn: Warn,
+): Promise<CapturedSource[]> {
   const captures: CapturedSource[] = []
   for (const node of nodes.filter(keepsHistory)) {
-    for (const source of capturedSources(work.graph, node, await surveyStreams(work, node))) {
+    for (const source of capturedSources(names.graph, node, await surveyStreams(names, node))) {
       captures.push(source)
-      await install(work, node, source).catch((error) => Promise.reject(inDataset(error, placeOf(node), 1)))
+      await install(names, node, source, intent, warn).catch((error) =>
+        Promise.reject(inDataset(error, placeOf(node), 1)),
+      )
     }
   }
   return captures
 }
 
+function capturedSources(graph: Graph, node: Node, { streams, stored }: StreamSurvey): CapturedSource[] {
+  const lasting = node.flows.filter(({ once }) => !once)
+  const captured = streamsOf(graph, lasting, streams).flatMap(({ key, captured: table }) =>
+    table ? [[key, captureOf(graph, node, { source: key, table }, stored)] as const] : [],
+  )
+  return [...new Map(captured).values()]
+}
+
 /** Makes a capture, mends it for a full refresh, upgrades it, or extends it to new partitions. */
-async function install(work: Installer, node: Node, source: CapturedSource): Promise<void> {
-  const { connection, graph, lockTimeoutMs } = work
+async function install(
+  names: Names,
+  node: Node,
+  source: CapturedSource,
+  { rebuilt, lockTimeoutMs }: Installing,
+  warn: Warn,
+): Promise<void> {
+  const { connection, graph } = names
   const { capture } = source
-  const survey = await surveyStreams(work, node)
+  const survey = await surveyStreams(names, node)
   const stored = survey.stored.filter((each) => each.source === source.source)
-  const positions = work.rebuilt.has(node.name) ? [] : stored.map(({ position }) => position)
+  const positions = rebuilt.has(node.name) ? [] : stored.map(({ position }) => position)
   const faultIn = (state: CaptureState): string | undefined => {
     const faults = (positions.length > 0 ? positions : [undefined]).map((position) => captureFault(state, position))
     return faults.includes(undefined) ? undefined : faults[0]
@@ -46,10 +72,10 @@ async function install(work: Installer, node: Node, source: CapturedSource): Pro
   const whole = faultIn(found) !== undefined || isOutdated(found)
   const tables = found.tables.filter(({ trigger }) => whole || trigger === null)
   if (tables.length === 0) return
-  const names = tables.map((each) => qualified(each).text).join(', ')
-  work.warn(
+  const listed = tables.map((each) => qualified(each).text).join(', ')
+  warn(
     node,
-    `${whole && !faultIn(found) ? 'upgrading' : 'installing'} the trigger ${capture.name} on ${names}, to capture inserts; this waits for open transactions that write there`,
+    `${whole && !faultIn(found) ? 'upgrading' : 'installing'} the trigger ${capture.name} on ${listed}, to capture inserts; this waits for open transactions that write there`,
   )
   const exclusively = (statements: readonly Sql[]): Promise<void> =>
     runExclusively(connection, join(statements, ';\n'), { totalMs: lockTimeoutMs, usualMs: lockTimeoutMs })

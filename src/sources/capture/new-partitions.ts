@@ -1,7 +1,7 @@
 import type { Connection } from '../../postgres/connection.js'
 import { qualified, type Sql, sql } from '../../sql/fragment.js'
 import type { Position } from '../../state/position.js'
-import { streamBroken } from '../find-source.js'
+import { streamBroken } from '../stream-errors.js'
 import { imageOf, namesOf } from './buffer/batch-sql.js'
 import type { SourceColumn } from './buffer/source-columns.js'
 import { recordOf } from './capture-health.js'

@@ -3,7 +3,7 @@ import { bufferColumns, capturePart } from '../../plan/capture/capture-objects.j
 import { catalogIdentity, tableTree } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
 import { literal, qualified, type RelationName, type Sql, sql, textArray } from '../../sql/fragment.js'
-import type { CapturedSource } from '../survey-streams.js'
+import type { CapturedSource } from './captured-source.js'
 
 /** The source table, or one of its partitions or children. */
 export interface CapturedTable extends RelationName {

@@ -4,7 +4,7 @@ import { tableTree } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
 import { runExclusively } from '../../postgres/exclusive-lock.js'
 import { ident, join, literal, qualified, type RelationName, type Sql, sql } from '../../sql/fragment.js'
-import type { CapturedSource } from '../survey-streams.js'
+import type { CapturedSource } from './captured-source.js'
 
 interface Trigger extends RelationName {
   readonly trigger: string

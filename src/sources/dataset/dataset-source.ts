@@ -1,21 +1,29 @@
 import { SluiceError } from '../../definition/sluice-error.js'
+import { datasetOf } from '../../graph/dataset-of.js'
 import type { DatasetTable, Part } from '../../graph/graph.js'
 import { addedColumns, type Layout, storedColumns, tableOf } from '../../plan/layout.js'
-import { writtenName } from '../../postgres/catalog/outside-tables.js'
 import type { Readable } from '../../sql/bind.js'
-import { qualified, sql } from '../../sql/fragment.js'
-import type { TableTarget } from '../../sql/references.js'
+import { sql } from '../../sql/fragment.js'
 import type { DatasetState } from '../../state/dataset-state.js'
-import type { Work } from '../../update/work.js'
+import type { Snapshot } from '../snapshot.js'
+import type { Mention, SourceRead } from '../source.js'
 import { type Source, standInFor } from '../source.js'
 
-export function stateOf({ states }: Work, { node, part }: DatasetTable): DatasetState {
+/** One of the pipeline's own datasets, read whole. It changes only in an update, so there is nothing to look at. */
+export function datasetSource({ graph, reference }: Mention): Source | undefined {
+  const table = datasetOf(graph, reference)
+  return table && { read: async ({ snapshot }) => readDataset(snapshot, table), look: async () => undefined }
+}
+
+export function stateOf(states: ReadonlyMap<string, DatasetState>, { node, part }: DatasetTable): DatasetState {
   const state = states.get(node.name)
   if (state && (part === 'valid' || state.layout.quarantine || state.layout.cdc?.quarantined)) return state
   throw new SluiceError('UNKNOWN_TABLE', `it reads "${node.name}", which has not been built yet`, {
     hint: `Select "${node.name}" too, or put + before the name to take all that it reads.`,
   })
 }
+
+export type WholeRead = Pick<SourceRead, 'standIn'> & { readonly readable: Readable }
 
 /** `x` shows the query's own columns, in the query's order; `x_all` and `x_quarantined` show all. */
 export function readableOf(layout: Layout, part: Part): Readable {
@@ -28,21 +36,15 @@ export function readableOf(layout: Layout, part: Part): Readable {
   }
 }
 
-export function datasetSource(work: Work, table: DatasetTable): Source & { readable: Readable } {
-  const { layout: whole } = stateOf(work, table)
+export function readDataset({ states, beside, planned }: Snapshot, table: DatasetTable): WholeRead {
+  const { layout: whole } = stateOf(states, table)
   const companion = table.part === 'quarantined' ? whole.cdc?.quarantined : undefined
   const layout = companion ?? whole
-  const { tables, query } = work.beside.get(layout.name) ?? {}
+  const { tables, query } = beside.get(layout.name) ?? {}
   const published = readableOf({ ...layout, ...tables }, companion ? 'valid' : table.part)
   const readable = query ? { ...published, from: sql`(\n${query}\n) as beside`, isTable: false } : published
   return {
     readable,
-    standIn: work.rehearsal?.planned.has(whole.name) ? standInFor(readable, storedColumns(layout)) : undefined,
+    standIn: planned.has(whole.name) ? standInFor(readable, storedColumns(layout)) : undefined,
   }
-}
-
-/** A table from outside the pipeline. Undefined where the name finds none, so that the server reports it. */
-export function outsideReadable({ outside }: Pick<Work, 'outside'>, target: TableTarget): Readable | undefined {
-  const table = outside.get(writtenName(target))
-  return table && { from: qualified(table), isTable: true, visible: target.ignoresCase ? table.columns : undefined }
 }

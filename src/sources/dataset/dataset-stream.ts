@@ -1,48 +1,88 @@
-import type { Part } from '../../graph/graph.js'
+import { datasetOf } from '../../graph/dataset-of.js'
+import type { Node, Part } from '../../graph/graph.js'
 import { tableOf, updateIdColumn } from '../../plan/layout.js'
-import type { Readable } from '../../sql/bind.js'
-import { ident, nothing, sql } from '../../sql/fragment.js'
-import type { DatasetState } from '../../state/dataset-state.js'
+import { ident, nothing, qualified, sql } from '../../sql/fragment.js'
+import type { PipelineState } from '../../state/dataset-state.js'
+import { readStatesAt } from '../../state/dataset-state.js'
 import { pastReplays, readReplays } from '../../state/replayed.js'
-import { streamBroken } from '../find-source.js'
-import type { Source } from '../source.js'
-import { checkNothingLost, type StreamRead, type StreamUse } from '../stream.js'
+import type { Mention } from '../source.js'
+import type { Stream, StreamRead, StreamUse } from '../stream.js'
+import { checkNothingLost, needsCursor, streamBroken } from '../stream-errors.js'
+import { outsideTable } from '../table-source.js'
+import type { WholeRead } from './dataset-source.js'
+import { readableOf, readDataset, stateOf } from './dataset-source.js'
+
+export function datasetKey(pipeline: string, dataset: string, part: Part): string {
+  return `dataset ${JSON.stringify([pipeline, dataset, part])}`
+}
+
+/** A streaming table, of this pipeline or of another. */
+export async function datasetStream(mention: Mention): Promise<Stream | undefined> {
+  const { connection, graph, node, reference } = mention
+  const own = datasetOf(graph, reference)
+  if (own) {
+    return {
+      key: datasetKey(graph.name, own.node.name, own.part),
+      read: (use) => {
+        const state = { ...stateOf(use.snapshot.states, own), pipeline: graph.name }
+        return readNewRows(use, node, state, own.part, readDataset(use.snapshot, own))
+      },
+      look: async () => ({ seen: undefined }),
+    }
+  }
+  const table = outsideTable(mention)
+  if (!table) return undefined
+  const name = qualified(table).text
+  for (const state of await readStatesAt(connection, table)) {
+    const { layout } = state
+    const part = (['valid', 'quarantined', 'all'] as const).find(
+      (each) => tableOf(layout, each).text === name && (each === 'valid' || layout.quarantine || layout.cdc),
+    )
+    if (!part) continue
+    if (layout.kind !== 'streaming_table')
+      throw needsCursor(mention, `${name} is not only added to, so it cannot be read as a stream`)
+    return {
+      key: datasetKey(state.pipeline, layout.name, part),
+      read: (use) => readNewRows(use, node, state, part, { readable: readableOf(layout, part) }),
+      look: async () => ({ seen: state.changedIn }),
+    }
+  }
+  return undefined
+}
 
 /** A pipeline's updates commit one at a time, in the order of their ids; so no row can turn up behind the position. */
-export async function datasetStream(
+async function readNewRows(
   use: StreamUse,
-  state: DatasetState & { readonly pipeline?: string },
+  node: Node,
+  state: PipelineState,
   part: Part,
-  whole: Source & { readable: Readable },
+  whole: WholeRead,
 ): Promise<StreamRead> {
-  const { work, node, position } = use
+  const { snapshot, intent, position } = use
+  const { connection } = snapshot
+  const rehearsal = intent.mode === 'rehearsal'
   const table = tableOf(state.layout, part)
   if (position && position.builtIn !== state.builtIn)
     throw streamBroken(
       node.name,
       `${table.text} has been rebuilt since it was last read, so its rows would be taken twice`,
     )
-  const replays =
-    position && part === 'all'
-      ? await readReplays(work.connection, state.pipeline ?? work.graph.name, state.layout.name)
-      : []
+  const replays = position && part === 'all' ? await readReplays(connection, state.pipeline, state.layout.name) : []
   const after = pastReplays(position?.updateId ?? 0, replays)
   if (after === undefined)
     throw streamBroken(node.name, `${table.text} was replayed while it had unread rows, so some would be taken twice`)
   const where = position && sql`${ident(updateIdColumn.name)} > ${after}`
-  const isNew = !work.rehearsal && state.changedIn > after
+  const isNew = !rehearsal && state.changedIn > after
   const [found] = isNew
-    ? await work.connection.rows<{ rows: number }>(
+    ? await connection.rows<{ rows: number }>(
         sql`select count(*) as rows from ${whole.readable.from}${where ? sql` where ${where}` : nothing}`,
       )
     : []
   // A source that this same update has rebuilt has answered for its own history.
-  if (state.builtIn !== work.update.updateId) checkNothingLost(use, table.text, found?.rows ?? 0)
+  if (state.builtIn !== intent.updateId) checkNothingLost(use, table.text, found?.rows ?? 0)
   return {
-    source: {
-      ...whole,
-      readable: { ...whole.readable, where: position && !isNew && !work.rehearsal ? sql`false` : where },
-    },
+    ...whole,
+    readable: { ...whole.readable, where: position && !isNew && !rehearsal ? sql`false` : where },
     position: {
       builtIn: state.builtIn,
       updateId: Math.max(state.ranIn, state.changedIn),

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { SluiceError } from '../../definition/sluice-error.js'
-import type { Run } from '../open-update.js'
+import type { OpenUpdate } from '../open-update.js'
 import type { UpdateResult } from '../result.js'
 import { loggedError } from '../tally.js'
 
@@ -16,7 +16,7 @@ export function stateAfter(error: SluiceError | undefined): UpdateResult['state'
  * whose answer was lost. If the server cannot be reached, the next update closes the record.
  */
 export async function closeRecord(
-  { log, tally, nodes, options }: Run,
+  { log, tally, nodes, options }: OpenUpdate,
   error: SluiceError | undefined,
 ): Promise<SluiceError | undefined> {
   const certain = error?.code === 'OUTCOME_UNKNOWN' ? (error.cause as SluiceError) : error

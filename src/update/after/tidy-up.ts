@@ -4,32 +4,32 @@ import type { Connection } from '../../postgres/connection.js'
 import { runExclusively } from '../../postgres/exclusive-lock.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
 import { readBacklogs } from '../../sources/capture/backlog.js'
+import type { CapturedSource } from '../../sources/capture/captured-source.js'
 import { dropStrayTriggers, listCaptures, removeCapture } from '../../sources/capture/remove-captures.js'
 import type { Churn } from '../../sources/source.js'
-import type { CapturedSource } from '../../sources/survey-streams.js'
 import { join } from '../../sql/fragment.js'
-import { type Run, warn } from '../open-update.js'
+import { type OpenUpdate, warn } from '../open-update.js'
 import { vacuum, vacuumAboveRows } from '../vacuum.js'
 
 const capturePatienceMs = 2000
 
 /** After the commit. Whatever fails here is left for the next update. */
 export async function tidyUp(
-  run: Run,
+  update: OpenUpdate,
   connection: Connection,
   captures: readonly CapturedSource[],
   churn: readonly Churn[],
 ): Promise<void> {
   try {
-    await removeUnusedCaptures(run, connection, captures)
+    await removeUnusedCaptures(update, connection, captures)
     // Writers fill a capture's buffer all the time, and can reuse its room only after this.
     for (const { table } of churn.filter(({ rows }) => rows > vacuumAboveRows)) await connection.query(vacuum(table))
-    await warnOfBacklogs(run, connection)
+    await warnOfBacklogs(update, connection)
     for (const source of captures) await removeStrayTriggers(connection, source)
   } catch (error) {
     if (!connection.signal?.aborted)
       warn(
-        run,
+        update,
         undefined,
         `tidying up after the commit is left for the next update: ${messageOf(error).split('\n')[0]}`,
       )
@@ -37,24 +37,24 @@ export async function tidyUp(
 }
 
 async function removeUnusedCaptures(
-  run: Run,
+  update: OpenUpdate,
   connection: Connection,
   wanted: readonly CapturedSource[],
 ): Promise<void> {
-  const { privateSchema: schema, nodes } = run.graph
+  const { privateSchema: schema, nodes } = update.graph
   const names = (await listCaptures(connection, schema)).filter(
     (name) => !wanted.some(({ capture }) => capture.name === name),
   )
   const unselected =
     names.length > 0
-      ? nodes.filter((node) => !run.nodes.includes(node)).map(({ name }) => capturePrefix(schema, name))
+      ? nodes.filter((node) => !update.nodes.includes(node)).map(({ name }) => capturePrefix(schema, name))
       : []
   for (const name of names.filter((each) => !unselected.some((prefix) => each.startsWith(prefix)))) {
     const left = await connection.transaction([beginReadCommitted], () =>
       removeCapture(connection, { schema, name }, capturePatienceMs),
     )
     warn(
-      run,
+      update,
       undefined,
       left.length > 0
         ? `a trigger is no longer needed, and does nothing now. The table's owner can run: ${left.join('; ')}`
@@ -72,9 +72,11 @@ async function removeStrayTriggers(connection: Connection, source: CapturedSourc
 }
 
 /** Of the datasets that this update has left out. */
-async function warnOfBacklogs(run: Run, connection: Connection): Promise<void> {
-  const left = new Map(run.graph.nodes.filter((node) => !run.nodes.includes(node)).map((node) => [node.name, node]))
+async function warnOfBacklogs(update: OpenUpdate, connection: Connection): Promise<void> {
+  const left = new Map(
+    update.graph.nodes.filter((node) => !update.nodes.includes(node)).map((node) => [node.name, node]),
+  )
   if (left.size === 0) return
-  for (const { dataset, warning } of await readBacklogs(connection, run.graph.name, (name) => left.has(name)))
-    if (warning) warn(run, left.get(dataset), warning)
+  for (const { dataset, warning } of await readBacklogs(connection, update.graph.name, (name) => left.has(name)))
+    if (warning) warn(update, left.get(dataset), warning)
 }

@@ -5,22 +5,28 @@ import type { Scope } from '../../graph/full-refresh.js'
 import type { Graph, Node } from '../../graph/graph.js'
 import { withDownstream } from '../../graph/selection.js'
 import { isInlined } from '../../graph/streams.js'
+import { planDataset } from '../../plan/plan-dataset.js'
 import type { Connection } from '../../postgres/connection.js'
 import { sqlStateOf } from '../../postgres/database-error.js'
+import { inDataset } from '../../postgres/dataset-error.js'
 import { applyMigrations, isCurrent } from '../../postgres/migrate.js'
 import { beginReadCommitted, mayIdle, valueSettings } from '../../postgres/session-settings.js'
-import { type PreparedDataset, prepareDataset } from '../../refresh/describe/describe-dataset.js'
-import { inDataset } from '../../refresh/explain-failure.js'
+import { describeDataset } from '../../refresh/describe/describe-dataset.js'
+import { readsFiles, withSecondLook } from '../../refresh/describe/second-look.js'
+import type { Listener } from '../../refresh/listener.js'
+import type { Planned } from '../../refresh/run/run-dataset.js'
+import type { Intent } from '../../sources/intent.js'
+import type { Snapshot } from '../../sources/snapshot.js'
 import { type Sql, sql } from '../../sql/fragment.js'
 import { checkStates } from '../../state/check-states.js'
-import { fingerprintOf, readStates } from '../../state/dataset-state.js'
+import { readStates } from '../../state/dataset-state.js'
+import { fingerprintOf } from '../../state/fingerprint.js'
 import { findOutside } from '../transaction/early-locks.js'
 import { schemaStatements } from '../transaction/prepare-schemas.js'
-import type { Rehearsal, Work } from '../work.js'
 
 export interface Rehearsed {
   readonly schemas: readonly Sql[]
-  readonly datasets: readonly PreparedDataset[]
+  readonly datasets: readonly Planned[]
   readonly warnings: readonly string[]
 }
 
@@ -31,21 +37,16 @@ export interface RehearsalOptions extends Scope {
 
 /** Plans every dataset without running any, and reports all the mistakes together. Changes nothing and holds no reader. */
 export async function rehearse(connection: Connection, graph: Graph, options: RehearsalOptions): Promise<Rehearsed> {
-  const quick: Rehearsal = { files: 'sample', planned: new Set(), guessed: false }
-  try {
-    return await rehearseOnce(connection, graph, options, quick)
-  } catch (error) {
-    // The mistake may come from a type that the rest of the files would correct.
-    if (!quick.guessed || connection.broken) throw error
-    return rehearseOnce(connection, graph, options, { files: 'all', planned: new Set(), guessed: false })
-  }
+  const once = (survey: Intent['survey']): Promise<Rehearsed> =>
+    rehearseOnce(connection, graph, options.nodes, { ...options, updateId: 0, mode: 'rehearsal', survey })
+  return options.nodes.some((node) => readsFiles(graph, node)) ? withSecondLook(connection, once) : once('sample')
 }
 
 async function rehearseOnce(
   connection: Connection,
   graph: Graph,
-  { nodes, rebuilt, force, lockTimeoutMs }: RehearsalOptions,
-  rehearsal: Rehearsal,
+  nodes: readonly Node[],
+  intent: Intent,
 ): Promise<Rehearsed> {
   const current = await isCurrent(connection)
   try {
@@ -53,7 +54,7 @@ async function rehearseOnce(
       .begin([
         beginReadCommitted,
         mayIdle,
-        sql`set local lock_timeout = ${lockTimeoutMs}`,
+        sql`set local lock_timeout = ${intent.lockTimeoutMs}`,
         ...valueSettings(graph.timeZone),
       ])
       .catch((error) => {
@@ -65,26 +66,14 @@ async function rehearseOnce(
     // On a first use the schema is installed only for the length of this transaction.
     if (!current) await applyMigrations(connection)
     const warnings: string[] = []
-    const work: Work = {
-      connection,
-      graph,
-      update: { pipeline: graph.name, updateId: 0 },
-      states: await readStates(connection, graph.name),
-      outside: await findOutside(connection, graph, nodes),
-      beside: new Map(),
-      rehearsal,
-      warn: (node, message) => warnings.push(`${node.name}: ${message}`),
-      rebuilt,
-      force,
-      lockTimeoutMs,
-      dryRun: true,
-      onBytes: () => {},
-      onCounted: () => {},
-    }
-    await checkStates(work)
+    const states = await readStates(connection, graph.name)
+    const outside = await findOutside(connection, graph, nodes)
+    const snapshot: Snapshot = { connection, graph, states, outside, beside: new Map(), planned: new Set() }
+    const warn: Listener['warn'] = (node, message) => void warnings.push(`${node.name}: ${message}`)
+    await checkStates(connection, graph, states, intent.rebuilt)
     const problems = new Problems()
     const schemas = (await schemaStatements(connection, graph, nodes).catch((error) => problems.add(error))) ?? []
-    const datasets = await planAll(work, nodes, problems)
+    const datasets = await planAll(snapshot, intent, nodes, problems, warn)
     problems.throwIfAny()
     return { schemas, datasets, warnings }
   } finally {
@@ -92,39 +81,47 @@ async function rehearseOnce(
   }
 }
 
-async function planAll(work: Work, nodes: readonly Node[], problems: Problems): Promise<PreparedDataset[]> {
-  const { connection, graph, states, rehearsal } = work
-  const datasets: PreparedDataset[] = []
+async function planAll(
+  snapshot: Snapshot,
+  intent: Intent,
+  nodes: readonly Node[],
+  problems: Problems,
+  warn: Listener['warn'],
+): Promise<Planned[]> {
+  const { connection, graph, states, beside, planned } = snapshot
+  const datasets: Planned[] = []
   let unknowable = new Set<string>()
   for (const node of nodes) {
     if (unknowable.has(node.name)) continue
     if (isInlined(graph, node)) {
       if (![...graph.upstream.values()].flat().includes(node.name))
-        work.warn(node, 'no streaming table reads this view of a stream, so it does nothing')
+        warn(node, 'no streaming table reads this view of a stream, so it does nothing')
       continue
     }
     try {
-      const prepared = await connection.attempt(() => prepareDataset(work, node))
+      const use = { snapshot, intent, warn: (message: string) => warn(node, message) }
+      const description = await connection.attempt(() => describeDataset(use, node))
+      const plan = planDataset(description.input)
       const before = states.get(node.name)
-      const builtIn = prepared.input.appends && before ? before.builtIn : 0
+      const builtIn = description.input.appends && before ? before.builtIn : 0
       states.set(node.name, {
-        layout: prepared.plan.layout,
+        layout: plan.layout,
         active: true,
         fingerprint: fingerprintOf(graph, node),
         builtIn,
         ranIn: 0,
         changedIn: 0,
       })
-      rehearsal?.planned.add(node.name)
-      if (prepared.beside) work.beside.set(node.name, prepared.beside)
-      datasets.push(prepared)
+      planned.add(node.name)
+      if (plan.beside) beside.set(node.name, plan.beside)
+      datasets.push({ ...description, plan })
     } catch (error) {
       if (connection.broken || connection.signal?.aborted) throw error
       unknowable = withDownstream(graph, [...unknowable, node.name])
       // A stand-in has no primary key, so the server refuses a GROUP BY that leans on one. The update will tell.
       const keyed = graph.upstream.get(node.name)?.some((name) => graph.tables.get(name)?.node.options.primaryKey)
       if (keyed && sqlStateOf(error) === '42803')
-        work.warn(node, 'its GROUP BY relies on a primary key, so only an update can check it and what reads it')
+        warn(node, 'its GROUP BY relies on a primary key, so only an update can check it and what reads it')
       else problems.add(inDataset(error, placeOf(node), 1))
     }
   }

@@ -3,8 +3,8 @@ import { booleanPartitions } from '../../plan/shape/create-table.js'
 import { defaultGrants, granteeName } from '../../postgres/access/default-privileges.js'
 import { namesTable, sameName } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
+import type { Snapshot } from '../../sources/snapshot.js'
 import { qualified, type RelationName, sql, trusted } from '../../sql/fragment.js'
-import type { Work } from '../work.js'
 
 interface Grant {
   readonly privilege: string
@@ -24,7 +24,7 @@ interface Table extends RelationName {
  * dataset when it is first published. A table that it gains later, or that replaces one, gives no role more than it had.
  */
 export async function watchNewTables(
-  { connection, graph, states }: Pick<Work, 'connection' | 'graph' | 'states'>,
+  { connection, graph, states }: Pick<Snapshot, 'connection' | 'graph' | 'states'>,
   datasets: readonly string[],
 ): Promise<() => Promise<void>> {
   const defaults = sql`select from pg_default_acl where pg_get_userbyid(defaclrole) = current_user and defaclobjtype = 'r'`

@@ -6,7 +6,7 @@ import type { Connection } from '../../postgres/connection.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
 import type { Churn } from '../../sources/source.js'
 import { deactivateRemoved } from '../../state/dataset-state.js'
-import { enlist, onRetry, type Run } from '../open-update.js'
+import { enlist, type OpenUpdate, onRetry } from '../open-update.js'
 import { schemaStatements } from './prepare-schemas.js'
 import { withRetries } from './retry.js'
 import { closeInTransaction, runTransaction } from './run-transaction.js'
@@ -24,17 +24,17 @@ function unitOf(graph: Graph, node: Node): Node[] {
  * Each dataset in a transaction of its own, up to `jobs` at a time. Those that run together write no row and no
  * relation in common, so they cannot deadlock. After a failure its dependents are left out, and the others go on.
  */
-export async function commitEach(run: Run, first: Connection): Promise<Churn[]> {
-  const { graph, options, log } = run
-  const stored = run.nodes.filter((node) => !isInlined(graph, node))
+export async function commitEach(update: OpenUpdate, first: Connection): Promise<Churn[]> {
+  const { graph, options, log } = update
+  const stored = update.nodes.filter((node) => !isInlined(graph, node))
   await withRetries(
     () =>
       first.transaction([beginReadCommitted], async () => {
         for (const statement of await schemaStatements(first, graph, stored)) await first.query(statement)
       }),
-    onRetry(run, []),
+    onRetry(update, []),
   )
-  const collide = (options.jobs ?? 1) > 1 ? await readCollisions(first, graph, run) : () => false
+  const collide = (options.jobs ?? 1) > 1 ? await readCollisions(first, graph, update) : () => false
   const waiting = new Set(stored.map((node) => unitOf(graph, node)))
   const running = new Map<Node[], Promise<void>>()
   const uncommitted = new Set(stored.map(({ name }) => name))
@@ -55,14 +55,16 @@ export async function commitEach(run: Run, first: Connection): Promise<Churn[]> 
     const spare = idle.pop()
     if (spare?.broken) return spare.close().then(take)
     const connection = spare ?? (await log.database.connect())
-    enlist(run, connection)
+    enlist(update, connection)
     return connection
   }
 
   async function runUnit(unit: readonly Node[]): Promise<void> {
     const connection = await take()
     try {
-      churn.push(...(await withRetries(() => runTransaction(run, connection, unit, 'dataset'), onRetry(run, unit))))
+      churn.push(
+        ...(await withRetries(() => runTransaction(update, connection, unit, 'dataset'), onRetry(update, unit))),
+      )
       for (const { name } of unit) uncommitted.delete(name)
     } finally {
       if (connection.broken) await connection.close()
@@ -89,7 +91,7 @@ export async function commitEach(run: Run, first: Connection): Promise<Churn[]> 
     const last = await take()
     idle.push(last)
     await last.begin([beginReadCommitted, deactivateRemoved(graph)])
-    log.announce(await closeInTransaction(run, last))
+    log.announce(await closeInTransaction(update, last))
     return churn
   } finally {
     await Promise.all(idle.map((connection) => (connection === first ? first.rollback() : connection.close())))

@@ -1,14 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { serverErrorOf, sqlStateOf } from '../../postgres/database-error.js'
+import { isPassing } from '../../postgres/database-error.js'
 
 const attempts = 3
-
-/** A serialization failure, a deadlock, a lock timeout; or another pipeline made the shared schema at the same moment. */
-function isPassing(error: unknown): boolean {
-  return (
-    ['40001', '40P01', '55P03', '42P06'].includes(sqlStateOf(error)) || serverErrorOf(error)?.table === 'pg_namespace'
-  )
-}
 
 /** Tries again where another session was in the way. Bad data would fail again, and is not retried. */
 export async function withRetries<T>(work: () => Promise<T>, onRetry: (error: unknown) => void): Promise<T> {

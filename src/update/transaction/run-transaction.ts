@@ -8,17 +8,17 @@ import type { Graph, Node } from '../../graph/graph.js'
 import { isInlined } from '../../graph/streams.js'
 import { hasCitus } from '../../postgres/catalog/citus.js'
 import type { Connection } from '../../postgres/connection.js'
+import { inDataset } from '../../postgres/dataset-error.js'
 import { mayIdle, valueSettings, watchClient } from '../../postgres/session-settings.js'
-import { inDataset } from '../../refresh/explain-failure.js'
-import { type DatasetDone, runDataset } from '../../refresh/refresh-dataset.js'
+import { type DatasetDone, refreshDataset } from '../../refresh/refresh-dataset.js'
 import { finishSwaps } from '../../refresh/run/finish-swaps.js'
 import { Freshness } from '../../refresh/skip/freshness.js'
+import type { Snapshot } from '../../sources/snapshot.js'
 import type { Churn } from '../../sources/source.js'
 import { join, type Sql, sql } from '../../sql/fragment.js'
 import { checkStates } from '../../state/check-states.js'
 import { deactivateRemoved, readStates } from '../../state/dataset-state.js'
-import { type Run, workSettings } from '../open-update.js'
-import type { Work } from '../work.js'
+import { intentOf, listenerOf, type OpenUpdate } from '../open-update.js'
 import { watchNewTables } from './close-new-tables.js'
 import { earlyLocks, findOutside } from './early-locks.js'
 import { schemaStatements } from './prepare-schemas.js'
@@ -45,21 +45,21 @@ export function opening(graph: Graph, nodes: readonly Node[], lockTimeoutMs: num
 
 /** Gives `work` one snapshot for some datasets. Whatever it does not commit is rolled back. */
 export async function inTransaction<T>(
-  run: Run,
+  update: OpenUpdate,
   connection: Connection,
   nodes: readonly Node[],
-  work: (work: Work) => Promise<T>,
+  work: (snapshot: Snapshot) => Promise<T>,
 ): Promise<T> {
-  const { graph } = run
-  const settings = workSettings(run)
+  const { graph } = update
+  const { lockTimeoutMs, rebuilt } = intentOf(update)
   connection.oneStatementAtATime = await hasCitus(connection)
   const outside = await findOutside(connection, graph, nodes)
   const locks = await earlyLocks(connection, graph, nodes, await readStates(connection, graph.name), outside)
   try {
-    await connection.begin(opening(graph, nodes, settings.lockTimeoutMs, locks))
+    await connection.begin(opening(graph, nodes, lockTimeoutMs, locks))
     const states = await readStates(connection, graph.name)
-    await checkStates({ ...settings, connection, states })
-    return await work({ ...settings, connection, outside, beside: new Map(), states })
+    await checkStates(connection, graph, states, rebuilt)
+    return await work({ connection, graph, outside, states, beside: new Map(), planned: new Set() })
   } finally {
     await connection.rollback()
   }
@@ -67,22 +67,23 @@ export async function inTransaction<T>(
 
 /** Runs some datasets, and commits them: as the whole update, with its end, or as one of its datasets. */
 export function runTransaction(
-  run: Run,
+  update: OpenUpdate,
   connection: Connection,
   nodes: readonly Node[],
   extent: 'update' | 'dataset',
 ): Promise<Churn[]> {
-  const { graph, options, log, tally } = run
+  const { graph, options, log, tally } = update
+  const [intent, listener] = [intentOf(update), listenerOf(update)]
   const stored = nodes.filter((node) => !isInlined(graph, node))
-  return inTransaction(run, connection, nodes, async (work) => {
+  return inTransaction(update, connection, nodes, async (snapshot) => {
     for (const statement of await schemaStatements(connection, graph, stored)) await connection.query(statement)
     const done: DatasetDone[] = []
     const toCome = new Set(stored.map(({ name }) => name))
-    const closeNewTables = await watchNewTables(work, [...toCome])
-    const shared = { toCome, freshness: new Freshness(work), log: log.write.bind(log) }
+    const closeNewTables = await watchNewTables(snapshot, [...toCome])
+    const turn = { toCome, listener, freshness: new Freshness(snapshot, intent.rebuilt, listener.warn) }
     for (const node of stored) {
       toCome.delete(node.name)
-      const result = await runDataset(work, node, shared).catch((cause) => {
+      const result = await refreshDataset(snapshot, intent, node, turn).catch((cause) => {
         const error = toSluiceError(inDataset(cause, placeOf(node), node.samples))
         tally.failed(node, error)
         throw error
@@ -101,11 +102,13 @@ export function runTransaction(
     for (const statement of [...skips, ...(extent === 'update' ? [deactivateRemoved(graph)] : [])])
       await connection.query(statement)
     await finishSwaps(
-      work,
+      snapshot,
       log,
       done.flatMap(({ swap }) => swap ?? []),
+      intent.lockTimeoutMs,
     )
-    const closing = extent === 'update' ? await closeInTransaction(run, connection) : await commitPart(run, connection)
+    const closing =
+      extent === 'update' ? await closeInTransaction(update, connection) : await commitPart(update, connection)
     for (const node of nodes) tally.committed(node)
     log.announce([...done.flatMap(({ events }) => events), ...closing])
     return done.flatMap(({ churn }) => churn)
@@ -116,7 +119,7 @@ const supplanted = (): SluiceError =>
   new SluiceError('PIPELINE_LOCKED', 'this update lost its lock, and another has taken its place')
 
 /** The lock on the update's record keeps anyone from closing it while this commit is on its way. */
-async function commitPart({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
+async function commitPart({ log }: OpenUpdate, connection: Connection): Promise<PipelineEvent[]> {
   const open = sql`select from sluice._updates where update_id = ${log.updateId} and state = 'RUNNING' for share`
   if ((await connection.query(open)).rowCount === 0) throw supplanted()
   await commit(connection)
@@ -124,7 +127,7 @@ async function commitPart({ log }: Run, connection: Connection): Promise<Pipelin
 }
 
 /** Commits, with the update's record closed in the same transaction: it says COMPLETED exactly when the data is there. */
-export async function closeInTransaction({ log }: Run, connection: Connection): Promise<PipelineEvent[]> {
+export async function closeInTransaction({ log }: OpenUpdate, connection: Connection): Promise<PipelineEvent[]> {
   const events = [stateEvent(log, 'COMPLETED')]
   const closed = await connection.query(join([...insertEvents(events), closeUpdate(log.updateId, 'COMPLETED')], ';\n'))
   if (closed.rowCount === 0) throw supplanted()

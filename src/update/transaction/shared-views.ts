@@ -4,7 +4,8 @@ import { withDownstream } from '../../graph/selection.js'
 import { relationsOf } from '../../plan/layout.js'
 import { readRelations, sameName } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
-import { fingerprintOf, readStates } from '../../state/dataset-state.js'
+import { readStates } from '../../state/dataset-state.js'
+import { fingerprintOf } from '../../state/fingerprint.js'
 
 export type Collision = (a: Node, b: Node) => boolean
 

@@ -1,8 +1,8 @@
-import type { FileRead } from '../../files/file-read.js'
-import type { FileColumn } from '../../files/infer/table-guess.js'
-import type { Column } from '../../postgres/catalog/describe.js'
-import type { Connection } from '../../postgres/connection.js'
-import { ident, nothing, type Sql, sql, trusted } from '../../sql/fragment.js'
+import type { FileRead } from '../files/file-read.js'
+import type { FileColumn } from '../files/infer/table-guess.js'
+import { ident, nothing, type Sql, sql, trusted } from '../sql/fragment.js'
+import type { Column } from './catalog/describe.js'
+import type { Connection } from './connection.js'
 
 /** The columns of a file read, as SQL sees them. */
 export function stagedColumns(columns: readonly FileColumn[], withMetadata: boolean): Column[] {
@@ -26,9 +26,8 @@ export function stagingStatements(
   }
 }
 
-/** Makes a working table and loads the files into it. */
+/** Makes a working table and loads the files into it. `read` must have been surveyed. */
 export async function stageFiles(connection: Connection, table: Sql, read: FileRead, lasting: boolean): Promise<void> {
-  await read.survey('sample')
   for (;;) {
     const [columns, final] = [read.columns(), read.settled]
     const { create, copy } = stagingStatements(table, stagedColumns(columns, read.settings.withMetadata), lasting)

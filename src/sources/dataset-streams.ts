@@ -1,0 +1,139 @@
+import { SluiceError } from '../definition/sluice-error.js'
+import type { Flow, Node } from '../graph/graph.js'
+import type { Sql } from '../sql/fragment.js'
+import type { Reference } from '../sql/references.js'
+import { readLoadedFiles } from '../state/loaded-files.js'
+import { forgetPositions, renameFlow, type StoredPosition, savePosition } from '../state/positions.js'
+import { someOf } from './files/file-stream.js'
+import type { SourceRead, SourceUse } from './source.js'
+import type { Stream, StreamRead } from './stream.js'
+import { historyLost, streamBroken } from './stream-errors.js'
+import type { StreamSurvey } from './survey-streams.js'
+import { streamsOf, surveyStreams } from './survey-streams.js'
+
+const doneOnce = 'once'
+
+/** The streams of one dataset during one update: where each stands, what is new in it, and where it will stand. */
+export class DatasetStreams {
+  /** To run with the rows, so that the positions commit with them. */
+  readonly records: Sql[] = []
+  readonly #storedAs = new Map<string, string>()
+  #streams: StreamSurvey['streams'] = new Map()
+  #stored: readonly StoredPosition[] = []
+
+  /** Unless it `continues`, the dataset is built from the start of its streams. */
+  constructor(
+    readonly use: Omit<SourceUse, 'number'>,
+    readonly node: Node,
+    readonly continues: boolean,
+  ) {}
+
+  /** Gives the flows that have to run. */
+  async open(): Promise<Flow[]> {
+    const { node, continues } = this
+    const { snapshot, intent, warn } = this.use
+    const pipeline = snapshot.graph.name
+    const { streams, stored, renames } = await surveyStreams(snapshot, node)
+    this.#streams = streams
+    this.#stored = stored
+    this.records.push(...renames)
+    if (!continues) this.records.push(...forgetPositions(pipeline, node.name))
+    for (const flow of node.flows) this.#findPositions(flow)
+    if (!continues && intent.rebuilt.has(node.name) && !intent.force) await this.#checkHistory()
+    if (!continues && node.flows.some(({ impliedStream }) => impliedStream))
+      warn('its query says no STREAM, so the one table that it reads is read as a stream')
+    const due = node.flows.filter((flow) => !(continues && flow.once && this.#positionsOf(flow.name).length > 0))
+    for (const { name } of due.filter(({ once }) => once))
+      this.records.push(savePosition(pipeline, node.name, { flow: name, source: doneOnce, position: {} }))
+    return due
+  }
+
+  /** The new position is among the read's records. */
+  async read(flow: Flow, reference: Reference, number: number): Promise<SourceRead> {
+    const { node, continues } = this
+    const { snapshot, intent } = this.use
+    const stream = this.#streams.get(reference) as Stream
+    const isAlike = ({ key }: Stream): boolean => key === stream.key
+    const source = (this.#streamsOf(flow).filter(isAlike).length > 1 && stream.longKey) || stream.key
+    const before = this.#positionsOf(flow.name).find((each) => each.source === source)?.position
+    if (continues && before?.broken)
+      throw streamBroken(node.name, `the flow "${flow.name}" may have missed rows of ${source}: ${before.broken}`)
+    const recorded = ({ position, stage, records = [], ...read }: StreamRead): SourceRead => ({
+      ...read,
+      records: [
+        ...records,
+        ...(position ? [savePosition(snapshot.graph.name, node.name, { flow: flow.name, source, position })] : []),
+      ],
+      stage: stage && ((onBytes) => stage(onBytes).then(recorded)),
+    })
+    const read = await stream.read({
+      ...this.use,
+      number,
+      flow,
+      storedAs: this.#storedAs.get(flow.name) ?? flow.name,
+      continues,
+      position: continues ? before : undefined,
+      abandoned: continues || !intent.rebuilt.has(node.name) ? undefined : before,
+      stored: this.#stored,
+      readers: node.flows.filter((each) => !each.once && this.#streamsOf(each).some(isAlike)).map(({ name }) => name),
+      warned: this.#stored.some((each) => each.source === source && each.position.warned),
+    })
+    return recorded(read)
+  }
+
+  #positionsOf(flow: string): StoredPosition[] {
+    return this.#stored.filter((stored) => stored.flow === (this.#storedAs.get(flow) ?? flow))
+  }
+
+  #streamsOf(flow: Flow): Stream[] {
+    return streamsOf(this.use.snapshot.graph, [flow], this.#streams)
+  }
+
+  /** A flow that would start again on a source that has been read already would repeat its rows. */
+  #findPositions(flow: Flow): void {
+    const { node } = this
+    const { snapshot, warn } = this.use
+    const sources = flow.once ? [doneOnce] : this.#streamsOf(flow).map(({ key }) => key)
+    const keyOf = ({ source }: StoredPosition): string => (source.startsWith('files') ? 'files' : source)
+    const taken = new Set([...node.flows.map(({ name }) => name), ...this.#storedAs.values()])
+    const former = this.#stored.find(
+      (stored) => !taken.has(stored.flow) && !flow.once && sources.includes(keyOf(stored)),
+    )
+    if (former && this.#positionsOf(flow.name).length === 0) {
+      this.#storedAs.set(flow.name, former.flow)
+      this.records.push(...renameFlow(snapshot.graph.name, node.name, former.flow, flow.name))
+      if (this.continues)
+        warn(`the flow "${flow.name}" goes on where "${former.flow}" stopped, since it reads the same source`)
+    }
+    const before = this.#positionsOf(flow.name).map(keyOf)
+    const [left, joined] = [
+      before.find((source) => !sources.includes(source)),
+      sources.find((source) => !before.includes(source)),
+    ]
+    if (this.continues && !flow.once && left && joined) {
+      const hint = `To add the new source's rows to those that are there, give the flow a new name. To replace them, use --full-refresh ${node.name}.`
+      throw new SluiceError(
+        'INCOMPATIBLE_CHANGE',
+        `the flow "${flow.name}" has read ${left}, and now reads ${joined}`,
+        { hint },
+      )
+    }
+  }
+
+  async #checkHistory(): Promise<void> {
+    const { node } = this
+    const { snapshot, warn } = this.use
+    const kept = new Set(node.flows.map(({ name }) => this.#storedAs.get(name) ?? name))
+    const removed = this.#stored.find(({ flow }) => !kept.has(flow))
+    if (removed) throw historyLost(`the flow "${removed.flow}" has added rows, and is no longer defined`)
+    for (const flow of node.flows) {
+      const present = new Set<string>()
+      for (const stream of this.#streamsOf(flow))
+        for (const name of (await stream.files?.(warn)) ?? []) present.add(name)
+      const id = { pipeline: snapshot.graph.name, dataset: node.name, flow: this.#storedAs.get(flow.name) ?? flow.name }
+      const gone = (await readLoadedFiles(snapshot.connection, id)).filter(({ path }) => !present.has(path))
+      if (gone.length > 0)
+        throw historyLost(`files that were loaded are gone: ${someOf(gone.map(({ path }) => path).sort())}`)
+    }
+  }
+}

@@ -1,0 +1,48 @@
+import { datasetOf } from '../graph/dataset-of.js'
+import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
+import { writtenName } from '../postgres/catalog/outside-tables.js'
+import type { Connection } from '../postgres/connection.js'
+import type { Readable } from '../sql/bind.js'
+import { qualified, sql } from '../sql/fragment.js'
+import type { TableTarget } from '../sql/references.js'
+import type { Mention, Source } from './source.js'
+
+/** A table from outside the pipeline, read whole. */
+export function tableSource(mention: Mention): Source {
+  const { connection, reference } = mention
+  const table = outsideTable(mention)
+  // A name stays as it is, unless a catalog stands before it, which PostgreSQL would refuse.
+  const rewritten = (reference.target as TableTarget).ignoresCase || 'catalogname' in reference.node
+  return {
+    read: async () => ({ readable: rewritten && table ? outsideReadable(mention, table) : undefined }),
+    look: async () => table && writeCounts(connection, table.oid),
+  }
+}
+
+/** Undefined for a dataset, for files, and where the name finds nothing. */
+export function outsideTable({ graph, outside, reference }: Mention): OutsideTable | undefined {
+  const { target } = reference
+  return target.kind === 'table' && !datasetOf(graph, reference) ? outside.get(writtenName(target)) : undefined
+}
+
+export function outsideReadable({ reference }: Mention, table: OutsideTable): Readable {
+  const { ignoresCase } = reference.target as TableTarget
+  return { from: qualified(table), isTable: true, visible: ignoresCase ? table.columns : undefined }
+}
+
+/** The server's statistics of a table, through views and partitions. They lag by up to a few seconds. */
+function writeCounts(connection: Connection, oid: number): Promise<unknown[]> {
+  return connection.rows(sql`
+    with recursive tree (oid) as (
+      select ${oid}::oid
+      union
+      select below.oid from tree, lateral (
+        select inhrelid from pg_inherits where inhparent = tree.oid
+        union all
+        select refobjid from pg_rewrite as r join pg_depend on classid = 'pg_rewrite'::regclass and objid = r.oid and refclassid = 'pg_class'::regclass
+        where ev_class = tree.oid
+      ) as below (oid)
+    )
+    select oid, pg_relation_filenode(oid), pg_stat_get_tuples_inserted(oid) + pg_stat_get_tuples_updated(oid) + pg_stat_get_tuples_deleted(oid) as writes
+    from tree order by oid`)
+}
