@@ -1,0 +1,72 @@
+-- append: new rows are added to those that are there
+
+-- 1. Evaluate the query and the rules
+create unlogged table shop._sluice_6b93dcf0ea_rows as
+select id::integer as id,
+  customer_id::integer as customer_id,
+  amount::numeric as amount,
+  7::bigint as _update_id,
+  case when not (_sluice_rule_1 and _sluice_rule_2 and _sluice_rule_3 and _sluice_rule_4) then array_remove(array[
+      case when not _sluice_rule_1 then 'has_id' end,
+      case when not _sluice_rule_2 then 'known_customer' end,
+      case when not _sluice_rule_3 then 'one_per_id' end,
+      case when not _sluice_rule_4 then 'positive' end
+  ], null) end as _failed_expectations,
+  not (_sluice_rule_3 and _sluice_rule_4) as is_quarantined
+from (
+  select orders.*,
+    (id is not null) is true as _sluice_rule_1,
+    (orders.customer_id is null or _sluice_lookup_2_1 is not null) is true as _sluice_rule_2,
+    ((orders.id is null or count(*) over (partition by orders.id) = 1)
+      and not exists (select from shop.orders as _sluice_accepted
+      where _sluice_accepted.id = orders.id)) is true as _sluice_rule_3,
+    (amount > 0) is true as _sluice_rule_4
+  from (
+    select id, customer_id, amount from shop.new_rows as sales
+  ) as orders
+  left join (select distinct _sluice_lookup_2_1
+    from (select known.id as _sluice_lookup_2_1 from customers as known) as keys) as _sluice_lookup_2
+  on orders.customer_id = _sluice_lookup_2_1
+  offset 0
+) as flagged;
+
+-- 2. Count; the update stops here if a rule says so
+with _sluice_rows as not materialized (
+  select id, customer_id, amount from shop._sluice_6b93dcf0ea_rows
+  where not ((_failed_expectations && array['has_id']::text[]) is true
+      or (_failed_expectations && array['one_per_id', 'positive']::text[]) is true)
+  union all select id::integer, customer_id::integer, amount::numeric from shop.orders
+), failing as materialized (
+  select * from shop._sluice_6b93dcf0ea_rows where _failed_expectations is not null
+), kinds as materialized (
+  select 0 as flow, _failed_expectations, count(*) as rows from failing group by 1, 2
+), failures as (
+  select flow, rule, sum(rows) as rows from kinds, unnest(_failed_expectations) as rule group by 1, 2
+), fates as (
+  select flow, sum(rows) as failing,
+    coalesce(sum(rows) filter (where (_failed_expectations && array['has_id']::text[]) is true), 0) as dropped,
+    coalesce(sum(rows) filter (
+      where (_failed_expectations && array['one_per_id', 'positive']::text[]) is true
+        and not (_failed_expectations && array['has_id']::text[]) is true),
+      0) as quarantined
+  from kinds group by 1
+), samples as (
+  select _sluice_rule as expectation, to_jsonb(_sluice_sample.*)::text as record
+  from (select distinct rule from failures) as broken (_sluice_rule),
+    lateral (select id, customer_id, amount from failing
+    where _sluice_rule = any(_failed_expectations) limit 100) as _sluice_sample
+)
+select null as inputs,
+  to_json(array[case when (select count(*) >= ((1)::integer)
+      from _sluice_rows) is not true then 'not_empty' end]::text[]) as unmet,
+  (select json_agg(fates) from fates) as fates,
+  (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples;
+
+-- 3. Write
+insert into shop.orders (id, customer_id, amount, _update_id, _failed_expectations, is_quarantined)
+select id, customer_id, amount, _update_id, _failed_expectations, is_quarantined from shop._sluice_6b93dcf0ea_rows
+where not (_failed_expectations && array['has_id']::text[]) is true and not is_quarantined;
+insert into shop.orders_quarantined (id, customer_id, amount, _update_id, _failed_expectations, is_quarantined)
+select id, customer_id, amount, _update_id, _failed_expectations, is_quarantined from shop._sluice_6b93dcf0ea_rows
+where not (_failed_expectations && array['has_id']::text[]) is true and is_quarantined;
+drop table shop._sluice_6b93dcf0ea_rows;
