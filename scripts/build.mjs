@@ -1,7 +1,7 @@
 // Brings a checkout to where it can run: installs the dependencies if they are missing, and compiles src/ if dist/ is
-// older. The npm scripts start with this, so that they work in a fresh clone. It uses nothing but Node.
+// older. The npm scripts start with this, so that they work in a fresh clone. To install, it needs only Node.
 import { spawnSync } from 'node:child_process'
-import { chmodSync, cpSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -20,14 +20,15 @@ function newestChange(folder) {
   return Math.max(...[folder, ...entries].map((path) => statSync(path).mtimeMs))
 }
 
-if (!existsSync(compiler)) {
+if (![compiler, 'node_modules/esbuild'].every(existsSync)) {
   run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --no-dry-run --no-global', [], { shell: true })
 }
 
-if (!existsSync(stamp) || statSync(stamp).mtimeMs < newestChange('src')) {
+if (!existsSync(stamp) || statSync(stamp).mtimeMs < Math.max(newestChange('src'), newestChange('scripts'))) {
   rmSync('dist', { recursive: true, force: true })
-  run(process.execPath, [compiler])
+  run(process.execPath, [compiler, '--emitDeclarationOnly'])
   cpSync('src', 'dist', { recursive: true, filter: (path) => !/(\.ts|tsconfig\.json)$/.test(path) })
-  chmodSync('dist/cli/main.js', 0o755)
+  const { bundle } = await import('./bundle.mjs')
+  await bundle()
   writeFileSync(stamp, '')
 }

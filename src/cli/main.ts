@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from 'commander'
 import { toSluiceError } from '../definition/sluice-error.js'
 import { exitStatusOf } from './exit-status.js'
@@ -7,26 +6,29 @@ import { inertLines, printJson, tell } from './output/terminal.js'
 import { program } from './program.js'
 import { handleSignals } from './signals.js'
 
-handleSignals()
-// A reader such as `head` may leave early. That must not cut an update short.
-for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
-
 // An error may repeat a misplaced argument, and that may be a URL.
 const withoutPasswords = (text: string): string => text.replace(/(:\/\/[^:/\s]*:)\S*@/g, '$1***@')
 const writeErr = (text: string): void => void process.stderr.write(inertLines(withoutPasswords(text)))
 
-try {
-  const root = program()
-  for (const command of [root, ...root.commands]) command.configureOutput({ writeErr })
-  await root.parseAsync()
-} catch (thrown) {
-  if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? 0 : 2
-  else {
-    const error = toSluiceError(thrown)
-    tell(withoutPasswords(errorText(error)))
-    if (error.code === 'INTERNAL' && thrown instanceof Error && !('syscall' in thrown))
-      tell(inertLines(thrown.stack ?? ''))
-    if (process.argv.includes('--json')) printJson({ error: errorJson(error) })
-    process.exitCode = exitStatusOf(error)
+/** The `sluice` command. The build writes the executable that calls this. */
+export async function main(): Promise<void> {
+  handleSignals()
+  // A reader such as `head` may leave early. That must not cut an update short.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
+
+  try {
+    const root = program()
+    for (const command of [root, ...root.commands]) command.configureOutput({ writeErr })
+    await root.parseAsync()
+  } catch (thrown) {
+    if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? 0 : 2
+    else {
+      const error = toSluiceError(thrown)
+      tell(withoutPasswords(errorText(error)))
+      if (error.code === 'INTERNAL' && thrown instanceof Error && !('syscall' in thrown))
+        tell(inertLines(thrown.stack ?? ''))
+      if (process.argv.includes('--json')) printJson({ error: errorJson(error) })
+      process.exitCode = exitStatusOf(error)
+    }
   }
 }

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { Argument, Command, Option } from 'commander'
 import { dialects } from '../definition/sql-slice.js'
 import { duration, list, pair, timeLimit, wholeNumber } from './flags.js'
+import { optimizeWasmLater } from './optimize-wasm-later.js'
 
 /** A command's module. It is loaded only when the command is chosen, and may give an exit status. */
 type Load = () => Promise<{ run: (...args: never[]) => Promise<unknown> }>
@@ -18,7 +19,9 @@ export function program(): Command {
       .command(usage)
       .description(description)
       .action(async (...args) => {
-        const status = await (await load()).run(...(args as never[]))
+        const { run } = await load()
+        optimizeWasmLater()
+        const status = await run(...(args as never[]))
         if (typeof status === 'number') process.exitCode = status
       })
   const onDatabase = (usage: string, description: string, load: Load): Command =>

@@ -9,8 +9,10 @@ import { messageOf, SluiceError } from '../definition/sluice-error.js'
  * the running version and need not be installed beside the module.
  */
 export async function loadModule(file: string, library: object): Promise<Pipeline | undefined> {
-  const { createJiti } = await import('jiti')
-  const kysely = dirname(createRequire(import.meta.url).resolve('kysely'))
+  const require = createRequire(import.meta.url)
+  // An import would have Node scan all of jiti's text for the names that it exports.
+  const { createJiti }: typeof import('jiti') = require('jiti')
+  const kysely = dirname(require.resolve('kysely'))
   const jiti = createJiti(file, {
     virtualModules: { 'pg-sluice': library },
     alias: resolves('kysely', file) ? {} : { kysely },

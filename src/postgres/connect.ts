@@ -1,8 +1,9 @@
-import pg, { type Client, type ClientConfig } from 'pg'
+import type { Client, ClientConfig } from 'pg'
 import { messageOf, SluiceError } from '../definition/sluice-error.js'
 import { literal, sql, storable } from '../sql/fragment.js'
 import { Connection } from './connection.js'
 import { fromDriverError } from './database-error.js'
+import { pg } from './driver.js'
 import type { Probe } from './silence.js'
 
 export type Settings = ClientConfig & { readonly mustBindChannel?: boolean }

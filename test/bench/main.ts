@@ -2,7 +2,7 @@
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { useEmbeddedServer } from '../../dist/postgres/embedded/use-server.js'
+import { useEmbeddedServer } from '../../src/postgres/embedded/use-server.js'
 import { openBench } from './bench.js'
 import { capture, cdc, streams } from './increments.js'
 import { csv, memory } from './loads.js'

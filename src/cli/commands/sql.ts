@@ -1,9 +1,9 @@
-import { types } from 'pg'
 import { csvLine } from '../../dashboard/csv.js'
 import { plural } from '../../definition/plural.js'
 import { amend, SluiceError } from '../../definition/sluice-error.js'
 import type { Result } from '../../postgres/connection.js'
 import { serverErrorOf } from '../../postgres/database-error.js'
+import { pg } from '../../postgres/driver.js'
 import { valueSettings } from '../../postgres/session-settings.js'
 import { join, sql, trusted } from '../../sql/fragment.js'
 import { offsetOfCodePoint, placeAt, sourceText } from '../../sql/source-text.js'
@@ -68,6 +68,6 @@ function jsonValue(text: string | null, type: number): string {
   if (text === null) return 'null'
   if (type === 16) return String(text === 't')
   if (type === 1009 || type === 1015)
-    return JSON.stringify((types.getTypeParser(type as number) as (text: string) => unknown)(text))
+    return JSON.stringify((pg.types.getTypeParser(type as number) as (text: string) => unknown)(text))
   return type === 114 || type === 3802 || (numberTypes.includes(type) && /\d$/.test(text)) ? text : JSON.stringify(text)
 }

@@ -1,13 +1,5 @@
 import { open } from 'node:fs/promises'
-import {
-  type AsyncBuffer,
-  type FileMetaData,
-  parquetMetadataAsync,
-  parquetRead,
-  parquetSchema,
-  type SchemaTree,
-} from 'hyparquet'
-import { compressors } from 'hyparquet-compressors'
+import type { AsyncBuffer, FileMetaData, SchemaTree } from 'hyparquet'
 import { plural } from '../../definition/plural.js'
 import { rawBytes } from '../bytes/read-bytes.js'
 import { ColumnNames } from '../column-names.js'
@@ -19,6 +11,7 @@ const cellsPerBatch = 20_000
 
 /** Reads one row group at a time. */
 export async function* readParquet(file: DataFile, listener: ReadListener): AsyncGenerator<Batch> {
+  const { parquetMetadataAsync, parquetSchema } = await import('hyparquet')
   const handle = await open(file.path)
   const bytes = rawBytes(file)
   try {
@@ -77,6 +70,7 @@ async function readRows(
   rowStart: number,
   rowEnd: number,
 ): Promise<unknown[][]> {
+  const [{ parquetRead }, { compressors }] = await Promise.all([import('hyparquet'), import('hyparquet-compressors')])
   let rows: unknown[][] = []
   if (rowEnd === rowStart) return rows
   const onComplete = (all: unknown[][]): void => {

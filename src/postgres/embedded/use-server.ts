@@ -1,8 +1,9 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import pg, { type ClientConfig } from 'pg'
+import type { ClientConfig } from 'pg'
 import { messageOf, SluiceError } from '../../definition/sluice-error.js'
+import { pg } from '../driver.js'
 import { Cluster } from './cluster.js'
 import { liveTokens, ownToken, withFolderLock } from './folder-lock.js'
 

@@ -1,0 +1,77 @@
+// Node takes several times longer to find and link the sources as modules than to run a small update. So they become one
+// file, in which a module still runs only once it is asked for. The command and both libraries are thin entries to that
+// file, and so share their classes. Packages stay outside it, where npm can update them.
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { dirname, posix, relative, resolve, sep } from 'node:path'
+import { build } from 'esbuild'
+
+const bundleFile = 'dist/sluice.cjs'
+const libraries = ['index', 'testing/index']
+const command = 'cli/main'
+
+export async function bundle() {
+  const loaders = [...libraries, command].map((entry) => `exports['${entry}'] = () => require('./${entry}.js')`)
+  const { metafile } = await build({
+    stdin: { contents: loaders.join('\n'), resolveDir: 'src' },
+    outfile: bundleFile,
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    target: 'node20',
+    // An ES module would load every package that any part of it imports.
+    format: 'cjs',
+    banner: { js: "'use strict'" },
+    plugins: [keepModuleUrls],
+    metafile: true,
+  })
+  refuseRequiredModules(metafile.outputs[bundleFile].imports)
+  for (const entry of libraries) {
+    const names = await exportsOf(entry)
+    writeFileSync(`dist/${entry}.js`, `${loading(entry)}\nexport const { ${names.join(', ')} } = entry\n`)
+  }
+  writeFileSync(`dist/${command}.js`, `#!/usr/bin/env node\n${loading(command)}\nawait entry.main()\n`, { mode: 0o755 })
+}
+
+/** An `import` of the bundle would have Node scan all of its text for the names that it exports. */
+function loading(entry) {
+  const path = posix.relative(posix.dirname(`dist/${entry}`), bundleFile)
+  return `import { createRequire } from 'node:module'
+
+const entry = createRequire(import.meta.url)('./${path}')['${entry}']()`
+}
+
+async function exportsOf(entry) {
+  const { metafile } = await build({ entryPoints: [`src/${entry}.ts`], format: 'esm', write: false, metafile: true })
+  return Object.values(metafile.outputs)[0].exports
+}
+
+/** Gives each module the URL that it would have as a file in dist/, so that its relative paths hold there as in src/. */
+const keepModuleUrls = {
+  name: 'keep-module-urls',
+  setup({ onLoad }) {
+    onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      const source = readFileSync(path, 'utf8')
+      if (!source.includes('import.meta.url')) return undefined
+      const place = relative(resolve('src'), path).replaceAll(sep, '/').replace(/\.ts$/, '.js')
+      const contents = source.replaceAll('import.meta.url', `fileUrlOf(__dirname + '/${place}').href`)
+      return { contents: `${contents}\nimport { pathToFileURL as fileUrlOf } from 'node:url'`, loader: 'ts' }
+    })
+  },
+}
+
+/** Node before 20.19 cannot require an ES module. A later one can, and would let the mistake through the tests. */
+function refuseRequiredModules(imports) {
+  const require = createRequire(resolve(bundleFile))
+  for (const { path: name, kind } of imports) {
+    if (kind === 'require-call' && !name.startsWith('node:') && isEsModule(require.resolve(name)))
+      throw new Error(`the package ${name} is only an ES module: load it with \`await import('${name}')\``)
+  }
+}
+
+function isEsModule(file) {
+  if (!file.endsWith('.js')) return file.endsWith('.mjs')
+  let folder = dirname(file)
+  while (!existsSync(resolve(folder, 'package.json'))) folder = dirname(folder)
+  return JSON.parse(readFileSync(resolve(folder, 'package.json'), 'utf8')).type === 'module'
+}
