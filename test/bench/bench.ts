@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import pg from 'pg'
 
-const command = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url))
+export const command = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url))
 const reportMemory = `data:text/javascript,process.on('exit',()=>console.error('rss',process.resourceUsage().maxRSS))`
 const rounds = 3
 

@@ -8,8 +8,9 @@ import { capture, cdc, streams } from './increments.js'
 import { csv, memory } from './loads.js'
 import { rules10, rules40 } from './rules.js'
 import { checks, datasets, rows } from './scaling.js'
+import { startup } from './start-up.js'
 
-const cases = { rules10, rules40, streams, csv, datasets, rows, capture, cdc, checks, memory }
+const cases = { rules10, rules40, streams, csv, datasets, rows, capture, cdc, checks, memory, startup }
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(cases)
 const unknown = chosen.find((name) => !(name in cases))
 if (unknown) throw new Error(`there is no case "${unknown}"; there are ${Object.keys(cases).join(', ')}`)

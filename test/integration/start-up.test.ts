@@ -1,0 +1,62 @@
+import { mkdirSync, readFileSync, symlinkSync, utimesSync } from 'node:fs'
+import { expect } from 'vitest'
+import { moduleOf, projectRoot, sluice } from '../support/command.js'
+import { test } from '../support/database.js'
+import { folderWith } from '../support/folder.js'
+
+const one = (query) => moduleOf(`materializedView('a', { query: '${query}' })`)
+
+/** A project that has this checkout as its `pg-sluice`. */
+function installedIn(files) {
+  const folder = folderWith(files)
+  mkdirSync(folder.file('node_modules'))
+  symlinkSync(projectRoot, folder.file('node_modules/pg-sluice'))
+  return { cwd: folder.path }
+}
+
+test('a module that Node loads by itself has the same classes as the command', async ({ db }) => {
+  const where = installedIn({
+    'shared.mjs': `export { SluiceError as Installed } from 'pg-sluice'
+export const transpiled = typeof require !== 'undefined'`,
+    'p.ts': `import { Installed, transpiled } from './shared.mjs'
+throw new Installed('INVALID_ARGUMENT', 'transpiled: ' + transpiled)`,
+  })
+  const { stdout } = await db.sluice(['update', 'p.ts', '--json'], where)
+  expect(JSON.parse(stdout).error).toEqual({ code: 'INVALID_ARGUMENT', message: 'transpiled: false' })
+})
+
+test('a mistake in such a module has its file and line', async ({ db }) => {
+  const { stdout } = await db.sluice(['update', 'p.mjs', '--json'], installedIn({ 'p.mjs': one('select from from') }))
+  expect(JSON.parse(stdout).error).toMatchObject({ code: 'SYNTAX_ERROR', file: 'p.mjs', line: 4 })
+})
+
+test('an edit is seen even if it leaves the size and the time of the file as they were', async ({ db }) => {
+  const folder = folderWith()
+  for (const n of [1, 2]) {
+    folder.write('p.ts', one(`select ${n} as n`))
+    utimesSync(folder.file('p.ts'), 1e9, 1e9)
+    expect(await db.sluice(['update', 'p.ts'], { cwd: folder.path })).toMatchObject({ status: 0 })
+    expect(await db.value('select n from p.a')).toBe(n)
+  }
+})
+
+test('an update with nothing to do loads only the packages that it needs', async ({ db }) => {
+  const folder = folderWith({
+    // Both kinds of import come past here: the hook sees those of ES modules, and the cache has the rest.
+    'hooks.mjs': `import { appendFileSync } from 'node:fs'
+export function load(url, context, next) {
+  appendFileSync('loaded', url + '\\n')
+  return next(url, context)
+}`,
+    'watch.cjs': `require('node:module').register('./hooks.mjs', require('node:url').pathToFileURL(__filename))
+process.on('exit', () => require('node:fs').appendFileSync('loaded', Object.keys(require.cache).join('\\n')))`,
+  })
+  await sluice(['init'], { cwd: folder.path })
+  await db.sluice(['update'], { cwd: folder.path })
+  const again = await db.sluice(['update'], { cwd: folder.path, env: { NODE_OPTIONS: '--require ./watch.cjs' } })
+  expect(again).toMatchObject({ status: 0, stderr: expect.stringContaining('skipped daily') })
+  const loaded = readFileSync(folder.file('loaded'), 'utf8')
+  expect(loaded).toContain('node_modules/libpg-query/')
+  expect(loaded).toContain('dist/cli/main.js')
+  expect(loaded).not.toMatch(/node_modules\/(umzug|kysely|hyparquet|@dagrejs|string-width|jiti\/dist\/babel)/)
+})
