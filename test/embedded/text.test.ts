@@ -29,3 +29,10 @@ test.each([...majors])('on version %i, text sorts, changes case and matches as o
   expect(stderr).toContain(`(version ${major}, from `)
   expect(Object.values(JSON.parse(stdout)[0])).toEqual(Object.values(answers))
 })
+
+test.each([...majors])('on version %i, text search is in English', async (major) => {
+  const query = `select current_setting('default_text_search_config') as config, to_tsvector('the rivers')::text as words`
+  const env = { SLUICE_PG_VERSION: String(major), LC_ALL: 'tr_TR.UTF-8' }
+  const { stdout } = await localProject().run(['sql', query, '--json'], env)
+  expect(JSON.parse(stdout)).toEqual([{ config: 'pg_catalog.english', words: "'river':2" }])
+})

@@ -53,7 +53,8 @@ async function initdb(major: number, run: RunProgram): Promise<void> {
         '--username=postgres',
         '--auth=scram-sha-256',
         '--encoding=UTF8',
-        '--text-search-config=pg_catalog.english',
+        // initdb puts the schema before the name.
+        '--text-search-config=english',
         ...locale,
       ])
     } catch (error) {
