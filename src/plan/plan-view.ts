@@ -45,7 +45,10 @@ export function planView(input: PlanInput, published: Rows, reads: readonly numb
   const decorate = describeAndGrant(layout, existing.layout)
   if (
     view.kind === 'v' &&
-    view.columns.every(({ name, type }, at) => layout.columns[at]?.name === name && layout.columns[at].type === type)
+    view.columns.every(({ name, type, collation }, at) => {
+      const wanted = layout.columns[at]
+      return wanted?.name === name && wanted.type === type && wanted.collation === collation
+    })
   ) {
     const same = existing.layout.viewText === query.text && reads.every((oid) => view.reads.includes(oid))
     const redefine = same ? [] : [redefineView({ ...view, schema: layout.schema }, query)]

@@ -5,6 +5,7 @@ import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
 import { catalogIdentity, tableTree } from '../postgres/catalog/relations.js'
 import { ident, literal, nothing, qualified, type Sql, sql } from '../sql/fragment.js'
 import type { Position } from '../state/position.js'
+import { carryCursor, readCursorOrder } from './cursor-order.js'
 import type { WholeRead } from './dataset/dataset-source.js'
 import { readDataset } from './dataset/dataset-source.js'
 import { datasetKey } from './dataset/dataset-stream.js'
@@ -23,7 +24,7 @@ export function cursorStream(mention: Mention): Stream | undefined {
   if (own) {
     return {
       key: prefix + datasetKey(graph.name, own.node.name, own.part),
-      read: (use) => readAbove(use, column, readDataset(use.snapshot, own)),
+      read: (use) => readAbove(use, node, column, readDataset(use.snapshot, own)),
       look: async () => ({ seen: undefined }),
     }
   }
@@ -31,7 +32,7 @@ export function cursorStream(mention: Mention): Stream | undefined {
   return {
     key: prefix + qualified(table).text,
     read: async (use) => {
-      const read = await readAbove(use, column, { readable: outsideReadable(mention, table) })
+      const read = await readAbove(use, node, column, { readable: outsideReadable(mention, table) })
       return { ...read, position: { ...read.position, ...(await watch(use, node, table)) } }
     },
     look: async () => ({ seen: await connection.rows(highestOf(column, qualified(table))) }),
@@ -48,13 +49,14 @@ function highestOf(column: string, from: Sql, where: Sql = sql`${ident(column)} 
 }
 
 /** Takes the rows whose cursor is above the highest that has been seen. */
-async function readAbove(use: StreamUse, column: string, whole: WholeRead): Promise<StreamRead> {
+async function readAbove(use: StreamUse, node: Node, column: string, whole: WholeRead): Promise<StreamRead> {
   const { snapshot, intent, position } = use
   const { connection } = snapshot
   const rehearsal = intent.mode === 'rehearsal'
   const [cursor, { from }] = [ident(column), whole.standIn ?? whole.readable]
-  const after =
-    typeof position?.cursor === 'string' ? sql`${cursor} > ${literal(position.cursor)}` : sql`${cursor} is not null`
+  const order = await readCursorOrder(connection, column, from)
+  const taken = await carryCursor(connection, { dataset: node.name, column }, position ?? {}, order)
+  const after = taken === null ? sql`${cursor} is not null` : sql`${cursor} > ${literal(taken)}`
   const unread = rehearsal ? sql` and false` : nothing
   const [counted] = await connection.rows<{ rows: number; blank: number }>(sql`
     select count(${cursor}) as rows, count(*) - count(${cursor}) as blank from ${from} where (${after} or ${cursor} is null)${unread}`)
@@ -73,7 +75,8 @@ async function readAbove(use: StreamUse, column: string, whole: WholeRead): Prom
     ...whole,
     readable: { ...whole.readable, where },
     position: {
-      cursor: found?.highest ?? position?.cursor ?? null,
+      cursor: found?.highest ?? taken,
+      order,
       rows: (position?.rows ?? 0) + rows,
     },
   }

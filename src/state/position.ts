@@ -8,6 +8,7 @@ export interface Position {
   readonly builtIn?: number
   readonly updateId?: number
   readonly cursor?: string | null
+  readonly order?: CursorOrder
   readonly columns?: readonly RememberedColumn[]
   readonly table?: TableRecord
   /** The end of the capture's name. Absent in format 1, where it follows from the table's name. */
@@ -20,6 +21,17 @@ export interface Position {
   readonly warned?: boolean
   /** How rows may have been missed. Only a full refresh can go on from here. */
   readonly broken?: string
+}
+
+/** What decided the order of a cursor's column. None of it is ever put into SQL as a name. */
+export interface CursorOrder {
+  readonly type: string
+  readonly collation?: string
+  /** The OIDs hold within this catalog. */
+  readonly catalog: string
+  readonly oid: number
+  /** Of an enum: the OID and text of each label, in their order. */
+  readonly labels: readonly (readonly [number, string])[]
 }
 
 /** A user's table as the last update saw it. A dump and restore renumbers all this, and changes `catalog`. */
@@ -77,12 +89,27 @@ const table = record({
   version: optional(text),
   changes: optional(count),
 })
+const order = record({
+  type: text,
+  collation: optional(text),
+  catalog: text,
+  oid: count,
+  labels: list(tuple(count, text)),
+})
 const common = { rows: optional(count), warned: optional(flag), broken: optional(text) }
 
 /** By the first word of the source. */
 const checks = new Map([
   ['dataset', record({ ...common, builtIn: count, updateId: count })],
-  ['cursor', record({ ...common, cursor: (value) => value === null || text(value), table: optional(table) })],
+  [
+    'cursor',
+    record({
+      ...common,
+      cursor: (value) => value === null || text(value),
+      order: optional(order),
+      table: optional(table),
+    }),
+  ],
   ['files', record({ ...common, columns: list(record({ name: text, readings: list(text) })) })],
   [
     'table',

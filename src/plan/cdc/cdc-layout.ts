@@ -9,6 +9,7 @@ import { ident, type Sql, sql } from '../../sql/fragment.js'
 import { type CdcLayout, failedColumn, type Layout, quarantinedColumn, relationOf, updateIdColumn } from '../layout.js'
 import type { Existing } from '../plan-input.js'
 import { evolve } from '../shape/evolve.js'
+import { keysStayApart, keysStayWhole, orderStays } from '../shape/key-guards.js'
 import { visibleColumns, wantedLayout } from '../shape/wanted-layout.js'
 import type { Step } from '../step.js'
 import { columnsNamed } from '../write/match-rows.js'
@@ -89,6 +90,13 @@ export function cdcLayout(
   const values = without(events, [...except, ...(scd === 2 ? [startAt, endAt] : [])])
   const sequence = [...events, snapshotColumn].filter(({ name }) => sequenceOf(settings).includes(name))
   const remembered = grown(kept?.events, [...without(values, sequenceOf(settings)), ...sequence, kindColumn])
+  if (kept?.events) {
+    guards.push(
+      ...keysStayApart(node, kept.events, remembered, keys),
+      ...keysStayWhole(node, kept.events, remembered, keys),
+      ...orderStays(node, kept.events, sequence, settings.sequenceBy),
+    )
+  }
   const [first, second] = remembered.filter(({ name }) => sequenceOf(settings).includes(name))
   const history = (scd === 2 ? [startAt, endAt] : []).map((name) => ({
     ...(first && !second ? first : { type: 'jsonb' }),

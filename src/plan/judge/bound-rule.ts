@@ -1,6 +1,6 @@
 import type { Column } from '../../postgres/catalog/describe.js'
 import type { Expectation } from '../../rules/expectation.js'
-import { ident, join, qualified, type Sql, sql } from '../../sql/fragment.js'
+import { ident, join, nothing, qualified, type Sql, sql, trusted } from '../../sql/fragment.js'
 import type { BoundRule, Existing } from '../plan-input.js'
 import { standingColumns } from '../shape/evolve.js'
 import { widerType } from '../shape/wider-type.js'
@@ -26,8 +26,12 @@ export function boundRule(
       (side) => sql`${side}.${ident(stored.name)}`,
     ) as [Sql, Sql]
     const [given = stored] = columnsNamed(columns, [stored.name])
-    // The table gets its new type only after the rows are judged.
-    return widerType(stored.type, given.type) ? equal(stored, accepted, fresh) : sql`${accepted}::text = ${fresh}::text`
+    // The table gets its new type and collation only after the rows are judged.
+    const recollated = stored.collation && stored.collation !== given.collation
+    const collate = recollated ? sql` collate ${trusted(given.collation ?? '"default"')}` : nothing
+    return widerType(stored.type, given.type)
+      ? equal(stored, accepted, sql`${fresh}${collate}`)
+      : sql`${accepted}::text = ${fresh}::text${collate}`
   })
   return {
     ...rule,

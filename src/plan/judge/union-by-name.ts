@@ -2,7 +2,8 @@ import { placeOf } from '../../definition/check-dataset.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Node } from '../../graph/graph.js'
 import type { Column } from '../../postgres/catalog/describe.js'
-import { ident, join, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { ident, join, type Sql, sql } from '../../sql/fragment.js'
+import { collatedType } from '../shape/create-table.js'
 import { widerType } from '../shape/wider-type.js'
 import { flowColumn } from './judged-rows.js'
 
@@ -34,7 +35,8 @@ export function unionByName(node: Node, flows: readonly DescribedQuery[], known:
     (flow, position) => {
       const given = new Set(flow.columns.map(({ name }) => name))
       const values = columns.map(
-        ({ name, type }) => sql`${given.has(name) ? ident(name) : sql`null`}::${trusted(type)} as ${ident(name)}`,
+        (column) =>
+          sql`${given.has(column.name) ? ident(column.name) : sql`null`}::${collatedType(column)} as ${ident(column.name)}`,
       )
       return sql`select ${[...values, ...(flows.length > 1 ? [sql`${position} as ${flowColumn}`] : [])]} from (\n${flow.query}\n) as flow`
     },

@@ -7,7 +7,8 @@ import type { Existing } from '../plan-input.js'
 import type { Step } from '../step.js'
 import { wouldBeLost } from './convert.js'
 import { columnDefinition } from './create-table.js'
-import { commonType } from './wider-type.js'
+import { keysStayApart } from './key-guards.js'
+import { commonType, widerType } from './wider-type.js'
 
 export interface Evolution {
   readonly columns: Column[]
@@ -20,7 +21,7 @@ export function standingColumns({ layout, relations }: Existing): Column[] {
   return layout.columns.flatMap(({ name }) => relations.valid.columns.find((column) => column.name === name) ?? [])
 }
 
-/** The columns of a table that keeps its rows: new ones are added, missing ones stay, and a type may widen. */
+/** The columns of a table that keeps its rows: new ones are added, missing ones stay, and a type may widen. The collation is the query's. */
 export function evolve(node: Node, existing: Existing, incoming: readonly Column[]): Evolution {
   const { valid, all } = existing.relations
   const table = qualified(all ?? valid)
@@ -47,7 +48,10 @@ export function evolve(node: Node, existing: Existing, incoming: readonly Column
     const [stored, given] = [named(valid.columns, name), named(incoming, name)]
     if (!stored || !given) return (stored ?? given) as Column
     const { type, isEnum, equals } = commonType(stored, given) ?? given
-    if (type === stored.type) return stored
+    // An enum has no collation to pass on to the text that holds its labels.
+    const { collation } = given.isEnum && !isEnum ? stored : given
+    if (type === stored.type)
+      return { ...stored, collation: widerType(type, given.type) ? collation : stored.collation }
     const lost = wouldBeLost(stored, { type, isEnum })
     if (lost) {
       const lacking = stored.isEnum && isEnum ? ', which lacks a label that is stored' : ''
@@ -57,8 +61,9 @@ export function evolve(node: Node, existing: Existing, incoming: readonly Column
       )
       guards.push({ kind: 'guard', sql: sql`select from ${table} where ${lost} limit 1`, error })
     }
-    const staysText = /^(text|character)/.test(type) && !stored.isEnum
-    return { name, type, isEnum, equals, collation: (staysText ? stored : given).collation }
+    return { name, type, isEnum, equals, collation }
   })
+  const unique = existing.layout.indexes.filter(({ kind }) => kind !== 'plain')
+  guards.push(...unique.flatMap((index) => keysStayApart(node, existing, columns, index.columns)))
   return { columns, guards }
 }

@@ -63,7 +63,10 @@ export function reshape({ node, layout, appends }: PlanInput, existing: Existing
       hint,
     })
   }
-  const retyped = wanted.filter(({ name, type }) => (typeNow(name) ?? type) !== type)
+  const retyped = wanted.filter(({ name, type, collation }) =>
+    actual.some((column) => column.name === name && (column.type !== type || column.collation !== collation)),
+  )
+  const aspect = retyped.every(({ name, type }) => typeNow(name) === type) ? 'collation' : 'type'
   const using = (columns: readonly Column[]): typeof attachments =>
     attachments.filter((attachment) => columns.some(({ name }) => attachment.columns.includes(name)))
   const solid = (found: typeof attachments, ...passing: string[]): typeof attachments =>
@@ -76,7 +79,7 @@ export function reshape({ node, layout, appends }: PlanInput, existing: Existing
     ...clearTheWay(
       node,
       existing,
-      `change the type of ${names(retyped)}`,
+      `change the ${aspect} of ${names(retyped)}`,
       solid(using(retyped), 'index', 'constraint'),
     ),
   ])

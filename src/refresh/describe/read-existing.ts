@@ -91,7 +91,7 @@ export async function inDetail(reader: Reader, found: Existing, layout: Layout, 
 
 export function changesShape({ layout: before, relations }: Existing, layout: Layout): boolean {
   const columnsOf = (columns: Layout['columns']): string =>
-    JSON.stringify(columns.map(({ name, type }) => [name, type]).sort())
+    JSON.stringify(columns.map(({ name, type, collation }) => [name, type, collation]).sort())
   const reordered =
     layout.kind === 'view' && relations.valid.columns.some(({ name }, at) => layout.columns[at]?.name !== name)
   return (
