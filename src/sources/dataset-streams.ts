@@ -3,8 +3,16 @@ import type { Flow, Node } from '../graph/graph.js'
 import type { Sql } from '../sql/fragment.js'
 import type { Reference } from '../sql/references.js'
 import { readLoadedFiles } from '../state/loaded-files.js'
-import { forgetPositions, renameFlow, type StoredPosition, savePosition } from '../state/positions.js'
+import {
+  forgetPositions,
+  givenAway,
+  readLastFlows,
+  renameFlow,
+  type StoredPosition,
+  savePosition,
+} from '../state/positions.js'
 import { someOf } from './files/file-stream.js'
+import { findPredecessors, positionGivenAway, queryDigest } from './flow-succession.js'
 import type { SourceRead, SourceUse } from './source.js'
 import type { Stream, StreamRead } from './stream.js'
 import { historyLost, streamBroken } from './stream-errors.js'
@@ -13,11 +21,13 @@ import { streamsOf, surveyStreams } from './survey-streams.js'
 
 const doneOnce = 'once'
 
+const keyOf = ({ source }: StoredPosition): string => (source.startsWith('files') ? 'files' : source)
+
 /** The streams of one dataset during one update: where each stands, what is new in it, and where it will stand. */
 export class DatasetStreams {
   /** To run with the rows, so that the positions commit with them. */
   readonly records: Sql[] = []
-  readonly #storedAs = new Map<string, string>()
+  #storedAs: ReadonlyMap<string, string> = new Map()
   #streams: StreamSurvey['streams'] = new Map()
   #stored: readonly StoredPosition[] = []
 
@@ -35,10 +45,11 @@ export class DatasetStreams {
     const pipeline = snapshot.graph.name
     const { streams, stored, renames } = await surveyStreams(snapshot, node)
     this.#streams = streams
-    this.#stored = stored
+    this.#stored = stored.filter(({ source }) => source !== givenAway)
     this.records.push(...renames)
     if (!continues) this.records.push(...forgetPositions(pipeline, node.name))
-    for (const flow of node.flows) this.#findPositions(flow)
+    await this.#takeOverPositions(stored)
+    for (const flow of node.flows) this.#checkSources(flow)
     if (!continues && intent.rebuilt.has(node.name) && !intent.force) await this.#checkHistory()
     if (!continues && node.flows.some(({ impliedStream }) => impliedStream))
       warn('its query says no STREAM, so the one table that it reads is read as a stream')
@@ -62,7 +73,15 @@ export class DatasetStreams {
       ...read,
       records: [
         ...records,
-        ...(position ? [savePosition(snapshot.graph.name, node.name, { flow: flow.name, source, position })] : []),
+        ...(position
+          ? [
+              savePosition(snapshot.graph.name, node.name, {
+                flow: flow.name,
+                source,
+                position: { ...position, query: queryDigest(flow) },
+              }),
+            ]
+          : []),
       ],
       stage: stage && ((onBytes) => stage(onBytes).then(recorded)),
     })
@@ -90,21 +109,31 @@ export class DatasetStreams {
   }
 
   /** A flow that would start again on a source that has been read already would repeat its rows. */
-  #findPositions(flow: Flow): void {
+  async #takeOverPositions(stored: readonly StoredPosition[]): Promise<void> {
     const { node } = this
     const { snapshot, warn } = this.use
-    const sources = flow.once ? [doneOnce] : this.#streamsOf(flow).map(({ key }) => key)
-    const keyOf = ({ source }: StoredPosition): string => (source.startsWith('files') ? 'files' : source)
-    const taken = new Set([...node.flows.map(({ name }) => name), ...this.#storedAs.values()])
-    const former = this.#stored.find(
-      (stored) => !taken.has(stored.flow) && !flow.once && sources.includes(keyOf(stored)),
+    const pipeline = snapshot.graph.name
+    const successors = new Map(
+      stored.flatMap(({ flow, position: { successor } }) => (successor ? [[flow, successor]] : [])),
     )
-    if (former && this.#positionsOf(flow.name).length === 0) {
-      this.#storedAs.set(flow.name, former.flow)
-      this.records.push(...renameFlow(snapshot.graph.name, node.name, former.flow, flow.name))
-      if (this.continues)
-        warn(`the flow "${flow.name}" goes on where "${former.flow}" stopped, since it reads the same source`)
+    const anyRemoved = this.#stored.some(({ flow }) => !node.flows.some(({ name }) => name === flow))
+    const lastDefined = anyRemoved ? await readLastFlows(snapshot.connection, pipeline, node.name) : []
+    this.#storedAs = findPredecessors(node.flows, { stored: this.#stored, successors, lastDefined }, (flow, former) =>
+      this.#streamsOf(flow).some(({ key }) => key === keyOf(former)),
+    )
+    if (!this.continues) return
+    for (const { name } of node.flows) {
+      const [former, successor] = [this.#storedAs.get(name), successors.get(name)]
+      if (!former && successor) throw positionGivenAway(node.name, name, successor)
+      if (!former) continue
+      this.records.push(...renameFlow(pipeline, node.name, former, name))
+      warn(`the flow "${name}" goes on where "${former}" stopped, since it reads the same source`)
     }
+  }
+
+  #checkSources(flow: Flow): void {
+    const { node } = this
+    const sources = flow.once ? [doneOnce] : this.#streamsOf(flow).map(({ key }) => key)
     const before = this.#positionsOf(flow.name).map(keyOf)
     const [left, joined] = [
       before.find((source) => !sources.includes(source)),

@@ -35,6 +35,9 @@ export interface SourceUse {
 
 export type OnBytes = (done: number, total: number) => void
 
+/** A better error than the server's, if it knows the cause. */
+export type Explainer = (error: unknown) => Error | undefined
+
 export interface SourceRead {
   /** Absent where the name stays as it is written. */
   readonly readable?: Readable
@@ -46,6 +49,8 @@ export interface SourceRead {
   readonly setUp?: readonly Sql[]
   /** Set where the working table is fit to become the dataset. Its rows are counted once it is staged. */
   readonly loaded?: { readonly table: Sql; readonly rows: number }
+  /** For a failure of the dataset's query. */
+  readonly explain?: Explainer
   /** To run once the dataset is written. */
   readonly afterwards?: readonly Sql[]
   /** Sluice's own records of what was read. */
@@ -59,6 +64,10 @@ export interface SourceRead {
 export interface Churn {
   readonly table: Sql
   readonly rows: number
+}
+
+export function explainedBy(sources: readonly SourceRead[], error: unknown): unknown {
+  return sources.map(({ explain }) => explain?.(error)).find(Boolean) ?? error
 }
 
 export function standInFor(readable: Readable, columns: readonly Column[]): Readable {

@@ -19,6 +19,10 @@ export interface Position {
   readonly unproven?: readonly (readonly [string, number])[]
   /** Whether the user has been told that the source gets updates or deletes. */
   readonly warned?: boolean
+  /** A digest of the flow's query, by which a flow under another name is known for the same. */
+  readonly query?: string
+  /** All that is left of a position that another flow has taken: that flow's name. */
+  readonly successor?: string
   /** How rows may have been missed. Only a full refresh can go on from here. */
   readonly broken?: string
 }
@@ -41,8 +45,14 @@ export interface TableRecord {
   readonly catalog?: string
   /** Each column's name and number, and a digest of its type. */
   readonly columns?: readonly (readonly [string, number, string?])[]
-  /** The OID and text of each label of its enums. */
-  readonly labels?: readonly (readonly [number, string])[]
+  /** Each column's number, the transaction that last altered it, and a digest of its settings. */
+  readonly versions?: readonly (readonly [number, string, string])[]
+  /** Each label of its enums: the OID, the text, and the transaction that last altered it. */
+  readonly labels?: readonly (readonly [number, string, string?])[]
+  /** Each partition's OID, and the transaction that attached it. */
+  readonly links?: readonly (readonly [number, string])[]
+  /** The update's `pg_snapshot`. */
+  readonly snapshot?: string
   /** The table and its partitions: the OID, the transaction that last altered the trigger, and the file of the rows. */
   readonly members?: readonly (readonly [number, string, number])[]
   readonly buffer?: number
@@ -82,7 +92,10 @@ const table = record({
   oid: count,
   catalog: optional(text),
   columns: optional(list(tuple(text, count, optional(text)))),
-  labels: optional(list(tuple(count, text))),
+  versions: optional(list(tuple(count, text, text))),
+  labels: optional(list(tuple(count, text, optional(text)))),
+  links: optional(list(tuple(count, text))),
+  snapshot: optional((value) => text(value) && /^\d+:\d+:[\d,]*$/.test(value as string)),
   members: optional(list(tuple(count, text, count))),
   buffer: optional(count),
   owner: optional(count),
@@ -96,7 +109,13 @@ const order = record({
   oid: count,
   labels: list(tuple(count, text)),
 })
-const common = { rows: optional(count), warned: optional(flag), broken: optional(text) }
+const common = {
+  rows: optional(count),
+  warned: optional(flag),
+  broken: optional(text),
+  query: optional(text),
+  successor: optional(text),
+}
 
 /** By the first word of the source. */
 const checks = new Map([

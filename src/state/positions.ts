@@ -8,6 +8,9 @@ export interface StoredPosition {
   readonly position: Position
 }
 
+/** In place of a source, for the note that a flow has given its position to a `successor`. */
+export const givenAway = 'given away'
+
 export function ofDataset(pipeline: string, dataset: string): Sql {
   return sql`pipeline = ${literal(pipeline)} and dataset = ${literal(dataset)}`
 }
@@ -36,10 +39,21 @@ export function forgetPositions(pipeline: string, dataset: string): Sql[] {
 }
 
 export function renameFlow(pipeline: string, dataset: string, from: string, to: string): Sql[] {
-  return [sql`sluice._positions`, sql`sluice._loaded_files`].map(
-    (table) =>
-      sql`update ${table} set flow = ${literal(to)} where ${ofDataset(pipeline, dataset)} and flow = ${literal(from)}`,
-  )
+  return [
+    sql`delete from sluice._positions where ${ofDataset(pipeline, dataset)} and flow = ${literal(to)} and source = ${literal(givenAway)}`,
+    ...[sql`sluice._positions`, sql`sluice._loaded_files`].map(
+      (table) =>
+        sql`update ${table} set flow = ${literal(to)} where ${ofDataset(pipeline, dataset)} and flow = ${literal(from)}`,
+    ),
+    savePosition(pipeline, dataset, { flow: from, source: givenAway, position: { successor: to } }),
+  ]
+}
+
+/** The names of the flows that a dataset had at its last update. */
+export async function readLastFlows(connection: Connection, pipeline: string, dataset: string): Promise<string[]> {
+  const rows = await connection.rows<{ name: string }>(sql`
+    select jsonb_path_query(definition, '$.flows[*].name') as name from sluice._datasets where ${ofDataset(pipeline, dataset)}`)
+  return rows.map(({ name }) => name)
 }
 
 export function renameSource(pipeline: string, dataset: string, before: StoredPosition, after: StoredPosition): Sql[] {

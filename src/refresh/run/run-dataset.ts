@@ -6,6 +6,7 @@ import type { Plan, Step } from '../../plan/step.js'
 import { run } from '../../plan/step.js'
 import { inDataset } from '../../postgres/dataset-error.js'
 import type { Snapshot } from '../../sources/snapshot.js'
+import { explainedBy } from '../../sources/source.js'
 import { join } from '../../sql/fragment.js'
 import type { Description } from '../describe/describe-dataset.js'
 import type { Listener } from '../listener.js'
@@ -34,19 +35,20 @@ export async function runDataset(
   const { connection, graph, beside } = snapshot
   const { plan, sources, input } = planned
   const { node, appends } = input
+  const explained = (error: unknown): Promise<never> => Promise.reject(explainedBy(sources, error))
   const views: Ran['views'][number][] = []
   for (const { rows, surroundings, plan: inlined } of planned.views) {
     const view = rows.node
     const script = { rows, surroundings, steps: inlined.steps, flowNames: [view.name] }
     const outcome = await runSteps(snapshot, script, lockTimeoutMs, listener).catch((error) =>
-      Promise.reject(inDataset(error, placeOf(view), view.samples)),
+      Promise.reject(inDataset(explainedBy(sources, error), placeOf(view), view.samples)),
     )
     views.push({ node: view, layout: inlined.layout, outcome })
   }
 
   const started = performance.now()
   const script = { ...planned, steps: allSteps(planned), loadedRows: sources[0]?.loaded?.rows }
-  const outcome = await runSteps(snapshot, script, lockTimeoutMs, listener)
+  const outcome = await runSteps(snapshot, script, lockTimeoutMs, listener).catch(explained)
   const mightSwap = plan.technique === 'in_place' && !node.options.publish && !plan.layout.distributeBy
   if (mightSwap && performance.now() - started > slowMs)
     listener.warn(

@@ -4,7 +4,10 @@ import type { Position, TableRecord } from '../../state/position.js'
 import type { CapturedTable, CaptureState } from './read-capture.js'
 
 const missReasons = new Map<number, string>([
-  [misses.movedRow, 'a MERGE moved rows between its partitions, and PostgreSQL reports those as inserts'],
+  [
+    misses.movedRow,
+    'a statement that inserts, such as a MERGE or one with a writable WITH, also moved rows between its partitions, and PostgreSQL may report those as inserts',
+  ],
   [misses.truncated, 'its buffer was truncated while rows waited there'],
 ])
 

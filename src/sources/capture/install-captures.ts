@@ -68,7 +68,8 @@ async function install(
   }
   const found = await readCapture(connection, source)
   // A stream that goes on is left broken, for the update to refuse.
-  if (faultIn(found) && positions.length > 0) return
+  const goesOn = positions.length > 0 && stored.some(({ flow }) => node.flows.some(({ name }) => name === flow))
+  if (faultIn(found) && goesOn) return
   const whole = faultIn(found) !== undefined || isOutdated(found)
   const tables = found.tables.filter(({ trigger }) => whole || trigger === null)
   if (tables.length === 0) return

@@ -19,6 +19,9 @@ export interface CapturedTable extends RelationName {
   readonly readable: boolean
   /** The file of its rows, which a rewrite changes. 0 for a partitioned table. */
   readonly file: number
+  /** The tables that it is attached to, and the transactions that attached it. */
+  readonly parents: readonly number[]
+  readonly link: string
   readonly partitionKeys: readonly string[]
   readonly obstacle: string | null
 }
@@ -78,6 +81,8 @@ async function capturedTables(
     select nspname as schema, relname as name, c.oid = ${source.oid} as "isRoot", c.oid, pg_has_role(relowner, 'usage') as owned,
       has_schema_privilege(n.oid, 'usage') and has_table_privilege(c.oid, 'select') as readable,
       tgenabled as trigger, t.xmin::text as version, relfilenode as file,
+      to_json(array(select inhparent::bigint from pg_inherits where inhrelid = c.oid)) as parents,
+      array_to_string(array(select xmin::text from pg_inherits where inhrelid = c.oid order by inhseqno), ' ') as link,
       (select min(refobjid) from pg_depend where classid = 'pg_trigger'::regclass and objid = t.oid
         and refclassid = 'pg_class'::regclass and refobjid <> c.oid) as flag,
       to_json(array(

@@ -5,7 +5,7 @@ import type { Sql } from '../../sql/fragment.js'
 import { ident, join, qualified, sql } from '../../sql/fragment.js'
 import type { Position } from '../../state/position.js'
 import { breakPositions } from '../../state/positions.js'
-import type { Mention } from '../source.js'
+import type { Explainer, Mention } from '../source.js'
 import type { StreamRead, StreamUse } from '../stream.js'
 import { changesWarning, checkNothingLost, streamBroken } from '../stream-errors.js'
 import { outsideReadable } from '../table-source.js'
@@ -14,14 +14,14 @@ import type { Batch } from './buffer/batches.js'
 import { readBatches } from './buffer/batches.js'
 import { readBatch } from './buffer/read-batch.js'
 import type { History } from './buffer/readings.js'
-import { readingsOf } from './buffer/readings.js'
 import type { SourceColumn } from './buffer/source-columns.js'
 import { readSourceColumns } from './buffer/source-columns.js'
 import { captureFault, recordOf } from './capture-health.js'
 import type { CapturedSource } from './captured-source.js'
-import { checkNewPartitions, unprovenPartitions } from './new-partitions.js'
+import { type Captured, checkNewPartitions, checkReattached, unprovenPartitions } from './new-partitions.js'
 import type { CaptureState } from './read-capture.js'
 import { readCapture } from './read-capture.js'
+import { currentSnapshot } from './reattached.js'
 
 /**
  * The first read takes the table itself, and later ones the buffer that its trigger fills. Either way the buffer's rows
@@ -38,7 +38,7 @@ export async function readInserts(mention: Mention, use: StreamUse, source: Capt
   if (fault) throw streamBroken(node.name, `rows of ${table.text} may have been missed: ${fault}`)
   const warned = use.warned || state.changed
   if (warned && !use.warned) use.warn(changesWarning(table.text))
-  const next = { ...positionAt(state, source, columns, position), warned }
+  const next = { ...positionAt(state, source, columns, position, await currentSnapshot(connection)), warned }
   const whole = outsideReadable(mention, source.table)
   const noRows = sql`(select ${columns.map((column) => sql`null::${collatedType(column)} as ${ident(column.name)}`)} from ${buffer} where false) as captured`
   const empty = { ...whole, from: noRows, isTable: false }
@@ -60,8 +60,12 @@ export async function readInserts(mention: Mention, use: StreamUse, source: Capt
     return { ...common, readable: whole, position: { ...next, rows, unproven } }
   }
   const read = { ...common, readable: empty, position: { ...next, rows: (position.rows ?? 0) + unread, unproven } }
+  const checkWhole = async (captured: Captured): Promise<void> => {
+    await checkNewPartitions(connection, node.name, state, position, captured)
+    await checkReattached(connection, node.name, state, position, { columns, captured })
+  }
   if (batches.length === 0) {
-    await checkNewPartitions(connection, node.name, state, position, { from: noRows, columns })
+    await checkWhole({ from: noRows, columns })
     return read
   }
 
@@ -77,21 +81,23 @@ export async function readInserts(mention: Mention, use: StreamUse, source: Capt
     parsed.readsWholeRows || parsed.mentions.has(column) || parsed.mentions.has(column.toLowerCase())
   const stage = async (): Promise<StreamRead> => {
     const selects: Sql[] = []
+    const explainers: Explainer[] = []
     let known = columns
     for (const [at, batch] of batches.entries()) {
       await connection.query(sql`create type ${typeOf(at)} as (${batch.fields.map((_, field) => sql`f${field} text`)})`)
-      const { select, unknown } = await readBatch(
+      const { select, unknown, explain } = await readBatch(
         { connection, dataset: node.name, table, columns, needs },
         batch,
         splitRows(buffer, batch, typeOf(at)),
-        readingsOf(batch.fields, columns, historyOf(state, position, batch)),
+        historyOf(state, position, batch),
       )
       selects.push(select)
+      if (explain) explainers.push(explain)
       known = known.filter((column) => !unknown.includes(column))
     }
     await connection.query(sql`create view ${view} as\n${join(selects, '\nunion all\n')}`)
-    await checkNewPartitions(connection, node.name, state, position, { from: view, columns: known })
-    return staged
+    await checkWhole({ from: view, columns: known })
+    return { ...staged, explain: (error) => explainers.map((explain) => explain(error)).find(Boolean) }
   }
   return { ...staged, stage }
 }
@@ -122,6 +128,9 @@ function historyOf(state: CaptureState, position: Position, { origin }: Batch): 
   return {
     // In format 1, the OID is all that tells a restore.
     record: record ?? (position.table?.oid === root.oid && !position.table.catalog ? position.table : undefined),
+    restored: record === undefined && position.table?.catalog !== undefined,
+    onlyInserts: !state.changed && !position.warned && origin !== null,
+    partitioned: root.file === 0,
     numbered: record !== undefined && origin === root.oid,
     rewritten: rewritten || (stored.every(({ oid }) => fileOf(oid) !== undefined) ? false : undefined),
   }
@@ -132,6 +141,7 @@ function positionAt(
   { table, capture }: CapturedSource,
   columns: readonly SourceColumn[],
   before: Position | undefined,
+  snapshot: string | undefined,
 ): Position {
   return {
     capture: capture.name.slice(-8),
@@ -140,7 +150,10 @@ function positionAt(
       oid: table.oid,
       catalog,
       columns: columns.map(({ name, number, digest }) => [name, number, digest]),
-      labels: [...new Map(columns.flatMap(({ labels }) => labels))],
+      versions: columns.map(({ number, version, settings }) => [number, version, settings]),
+      labels: [...new Map(columns.flatMap(({ labels }) => labels.map((label) => [label[0], label]))).values()],
+      links: tables.filter(({ isRoot }) => !isRoot).map(({ oid, link }) => [oid, link]),
+      snapshot,
       members: tables.flatMap(({ oid, version, file }) => (version === null ? [] : [[oid, version, file] as const])),
       buffer: buffer ?? undefined,
       owner: owner ?? undefined,

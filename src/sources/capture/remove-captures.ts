@@ -1,10 +1,11 @@
 import { idleFunction } from '../../plan/capture/capture-function.js'
-import { flagsOf } from '../../plan/capture/capture-objects.js'
+import { captureName, flagsOf } from '../../plan/capture/capture-objects.js'
 import { tableTree } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
 import { runExclusively } from '../../postgres/exclusive-lock.js'
 import { ident, join, literal, qualified, type RelationName, type Sql, sql } from '../../sql/fragment.js'
-import type { CapturedSource } from './captured-source.js'
+import { breakPositions, readCapturePositions } from '../../state/positions.js'
+import { type CapturedSource, suffixOf } from './captured-source.js'
 
 interface Trigger extends RelationName {
   readonly trigger: string
@@ -45,6 +46,25 @@ export async function removeCapture(
   ]
   await runExclusively(connection, join(statements, ';\n'), { totalMs: patienceMs, usualMs: patienceMs })
   return left.map((each) => dropTrigger(each).text)
+}
+
+/** Removes a capture that has left the definition, and tells the flows that may come back. Gives the warning. */
+export async function retireCapture(
+  connection: Connection,
+  pipeline: string,
+  capture: RelationName,
+  patienceMs: number,
+): Promise<string> {
+  const left = await removeCapture(connection, capture, patienceMs)
+  const reason = 'the trigger is missing, since Sluice removed it while the flow was out of the definition'
+  for (const { dataset, ...stored } of await readCapturePositions(connection, pipeline)) {
+    if (captureName(capture.schema, dataset, suffixOf(stored)).name === capture.name)
+      await connection.query(breakPositions(pipeline, dataset, stored.source, reason))
+  }
+  const discarded = 'Any unread rows in its buffer are discarded'
+  return left.length > 0
+    ? `a trigger is no longer needed, and does nothing now. ${discarded}. The table's owner can run: ${left.join('; ')}`
+    : `removed the trigger ${capture.name}, which no dataset needs any more. ${discarded}`
 }
 
 /** What drops the triggers that have stayed on a detached partition or a replaced table, as far as this role may. */

@@ -5,7 +5,7 @@ import { runExclusively } from '../../postgres/exclusive-lock.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
 import { readBacklogs } from '../../sources/capture/backlog.js'
 import type { CapturedSource } from '../../sources/capture/captured-source.js'
-import { dropStrayTriggers, listCaptures, removeCapture } from '../../sources/capture/remove-captures.js'
+import { dropStrayTriggers, listCaptures, retireCapture } from '../../sources/capture/remove-captures.js'
 import type { Churn } from '../../sources/source.js'
 import { join } from '../../sql/fragment.js'
 import { type OpenUpdate, warn } from '../open-update.js'
@@ -50,16 +50,10 @@ async function removeUnusedCaptures(
       ? nodes.filter((node) => !update.nodes.includes(node)).map(({ name }) => capturePrefix(schema, name))
       : []
   for (const name of names.filter((each) => !unselected.some((prefix) => each.startsWith(prefix)))) {
-    const left = await connection.transaction([beginReadCommitted], () =>
-      removeCapture(connection, { schema, name }, capturePatienceMs),
+    const warning = await connection.transaction([beginReadCommitted], () =>
+      retireCapture(connection, update.graph.name, { schema, name }, capturePatienceMs),
     )
-    warn(
-      update,
-      undefined,
-      left.length > 0
-        ? `a trigger is no longer needed, and does nothing now. The table's owner can run: ${left.join('; ')}`
-        : `removed the trigger ${name}, which no dataset needs any more`,
-    )
+    warn(update, undefined, warning)
   }
 }
 

@@ -1,12 +1,13 @@
 import { collatedType } from '../../../plan/shape/create-table.js'
 import { ident, join, literal, type Sql, sql, trusted } from '../../../sql/fragment.js'
 import type { Batch } from './batches.js'
+import type { DoubtfulName } from './labels.js'
 import type { Direct, FromField } from './readings.js'
 import type { SourceColumn } from './source-columns.js'
 
 /** The rows of a batch, split into fields by a composite `type` of texts. The fence has each parsed once. */
 export function splitRows(buffer: Sql, batch: Batch, type: Sql): Sql {
-  return sql`(select fields::${type} as _sluice_fields from ${buffer} where ${batch.where} offset 0) as buffered`
+  return sql`(select fields::${type} as _sluice_fields, xmin as _sluice_written from ${buffer} where ${batch.where} offset 0) as buffered`
 }
 
 export function fieldText({ at }: FromField): Sql {
@@ -26,6 +27,13 @@ export function columnValue(column: SourceColumn, reading: Direct, batch: Batch)
   if (column.monetary && batch.origin !== null)
     return sql`sluice._read_captured(${text}, null::${trusted(column.type)})`
   return widenedFrom ? sql`${text}::${trusted(widenedFrom)}::${type}` : sql`${text}::${type}`
+}
+
+/** Whether a row has a label's name from a time when that meant another. In an array or a record, it is quoted. */
+export function hasDoubtfulName(reading: FromField, { name, version, inserted }: DoubtfulName): Sql {
+  const words = (text: Sql): Sql => sql`regexp_split_to_array(translate(${text}, ${literal('"\\')}, ''), '[][(){},]')`
+  const order = inserted === 'before' ? sql`>` : sql`<`
+  return sql`age(_sluice_written) ${order} age(${literal(version)}::xid) and ${words(fieldText(reading))} @> ${words(literal(name))}`
 }
 
 /** Values as one text, by which rows are matched whatever their types are. */

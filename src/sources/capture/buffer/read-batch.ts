@@ -3,10 +3,13 @@ import { collatedType } from '../../../plan/shape/create-table.js'
 import type { Connection } from '../../../postgres/connection.js'
 import { sqlStateOf } from '../../../postgres/database-error.js'
 import { ident, nothing, type Sql, sql, trusted } from '../../../sql/fragment.js'
-import { columnValue, fieldText, imageOf, namesOf } from './batch-sql.js'
+import type { Explainer } from '../../source.js'
+import { columnValue, fieldText, hasDoubtfulName } from './batch-sql.js'
 import type { Batch } from './batches.js'
-import type { Direct, Reading } from './readings.js'
+import { agreeingColumns, joinToTable } from './find-rows.js'
+import { type Direct, type FromField, type History, type Reading, readingsOf } from './readings.js'
 import type { SourceColumn } from './source-columns.js'
+import { explainUncomputable } from './uncomputable.js'
 
 export interface BatchReader {
   readonly connection: Connection
@@ -22,9 +25,10 @@ export async function readBatch(
   reader: BatchReader,
   batch: Batch,
   rows: Sql,
-  planned: readonly Reading[],
-): Promise<{ select: Sql; unknown: readonly SourceColumn[] }> {
+  history: History,
+): Promise<{ select: Sql; unknown: readonly SourceColumn[]; explain?: Explainer }> {
   const { connection, table, columns } = reader
+  const planned = readingsOf(batch.fields, columns, history)
   const readings = new Map(columns.map((column, at) => [column, planned[at] as Reading]))
   const values = new Map<SourceColumn, Sql>()
   const holds = (tried: readonly (readonly [SourceColumn, Direct])[]): Promise<boolean> =>
@@ -36,22 +40,27 @@ export async function readBatch(
   const allHold = await holds(direct)
   for (const [column, reading] of direct) {
     if (allHold || (await holds([[column, reading]]))) values.set(column, columnValue(column, reading, batch))
-    else readings.set(column, { kind: 'table', why: 'has a type that no longer takes their values' })
+    else readings.set(column, { kind: 'table', why: 'has a type whose values have changed' })
+  }
+  const search = { connection, table, rows, values }
+  const fields = direct.flatMap(([column, { kind }]) => (kind === 'field' && values.has(column) ? column : []))
+  const isUnconfirmed = (column: SourceColumn): boolean => (readings.get(column) as FromField).unconfirmed === true
+  const agreeing = fields.some(isUnconfirmed) ? await agreeingColumns(search, fields) : fields.length
+  // Rows leave with their partition, which no trigger sees.
+  const haveLeft = agreeing === 0 && history.onlyInserts && history.partitioned
+  for (const column of haveLeft ? [] : fields.slice(agreeing).filter(isUnconfirmed)) {
+    values.delete(column)
+    readings.set(column, { kind: 'table', why: 'may have been replaced or changed before a restore' })
   }
   const computed = columns.filter((column) => readings.get(column)?.kind === 'computed')
   const needs = ({ name }: SourceColumn): boolean =>
     reader.needs(name) || computed.some((each) => reader.needs(each.name))
   const doubtful = columns.filter((column) => readings.get(column)?.kind === 'table')
   const wanted = doubtful.filter(needs)
-  const intact = direct.flatMap(([column, { kind }]) => (kind === 'field' && values.has(column) ? column : []))
-  const primary = columns.filter(({ inPrimaryKey }) => inPrimaryKey)
-  const key = primary.length > 0 && primary.every((column) => intact.includes(column)) ? primary : intact
-  const ofBuffer = imageOf(key.map((column) => values.get(column) as Sql))
-  const inTable = sql`from ${table} where ${imageOf(namesOf(key))} in (select ${ofBuffer} from ${rows})`
-
-  let lookup = nothing
-  if (wanted.length > 0 && key.length > 0 && (await allAreFound(connection, key, wanted, inTable, ofBuffer, rows))) {
-    lookup = sql` join (select distinct on (1) ${imageOf(namesOf(key))} as _sluice_key, ${namesOf(wanted)} ${inTable}) as found on _sluice_key = ${ofBuffer}`
+  const intact = fields.filter((column) => values.has(column))
+  const primary = trustedKey(columns, history)
+  const lookup = wanted.length > 0 ? await joinToTable(search, { primary, intact, wanted }) : undefined
+  if (lookup) {
     for (const column of wanted) values.set(column, sql`found.${ident(column.name)}::${collatedType(column)}`)
   } else {
     for (const column of wanted) {
@@ -62,14 +71,29 @@ export async function readBatch(
   }
   const list = (value: (column: SourceColumn) => Sql): Sql[] =>
     columns.map((column) => sql`${value(column)} as ${ident(column.name)}`)
-  const select = sql`select ${list((column) => values.get(column) ?? sql`null::${collatedType(column)}`)} from ${rows}${lookup}`
+  const select = sql`select ${list((column) => values.get(column) ?? sql`null::${collatedType(column)}`)} from ${rows}${lookup ?? nothing}`
   const unknown = doubtful.filter((column) => !needs(column))
   if (computed.length === 0) return { select, unknown }
   const compute = (column: SourceColumn): Sql =>
     computed.includes(column)
       ? sql`(${trusted(column.expression ?? 'null')})::${collatedType(column)}`
       : ident(column.name)
-  return { select: sql`select ${list(compute)} from (${select}) as stored`, unknown: [...unknown, ...computed] }
+  const whole = sql`select ${list(compute)} from (${select}) as stored`
+  const explain = await explainUncomputable(
+    reader,
+    whole,
+    computed.filter(({ name }) => reader.needs(name)),
+  )
+  return { select: whole, unknown: [...unknown, ...computed], explain }
+}
+
+/** A key that was altered along with a rewrite may have been given other values by USING, so it is not enough alone. */
+function trustedKey(columns: readonly SourceColumn[], { record, rewritten }: History): SourceColumn[] {
+  const primary = columns.filter(({ inPrimaryKey }) => inPrimaryKey)
+  const altered = primary.some((column) =>
+    record?.versions?.some(([number, version]) => number === column.number && version !== column.version),
+  )
+  return altered && rewritten ? [] : primary
 }
 
 async function isProven(
@@ -80,9 +104,12 @@ async function isProven(
 ): Promise<boolean> {
   const proofs = tried.flatMap(([column, reading]) => {
     if (reading.kind !== 'field' || !reading.proof) return []
+    const doubts = (reading.doubtful ?? []).map(
+      (name) => sql`count(*) filter (where ${hasDoubtfulName(reading, name)})`,
+    )
     const value = columnValue(column, reading, batch)
     const differs = sql`concat(${value}) collate "C" <> concat(${fieldText(reading)})`
-    return reading.proof === 'parses' ? sql`count(${value}) * 0` : sql`count(*) filter (where ${differs})`
+    return [reading.proof === 'parses' ? sql`count(${value}) * 0` : sql`count(*) filter (where ${differs})`, ...doubts]
   })
   if (proofs.length === 0) return true
   return connection
@@ -91,23 +118,6 @@ async function isProven(
       ([found]) => found?.faults.every((count) => count === 0) === true,
       (error) => (/^(22|23|42)/.test(sqlStateOf(error)) ? false : Promise.reject(error)),
     )
-}
-
-/** Each row must still be in the table, and those that cannot be told apart there must agree. */
-async function allAreFound(
-  connection: Connection,
-  key: readonly SourceColumn[],
-  wanted: readonly SourceColumn[],
-  inTable: Sql,
-  ofBuffer: Sql,
-  rows: Sql,
-): Promise<boolean> {
-  const { rowCount } = await connection.query(sql`
-    select from (select ${ofBuffer}, count(*) from ${rows} group by 1) as unread (key, copies)
-    left join (select ${imageOf(namesOf(key))}, count(*), count(distinct ${imageOf(namesOf(wanted))}) ${inTable} group by 1)
-      as stored (key, copies, variants) using (key)
-    where (stored.copies >= unread.copies and variants = 1) is not true limit 1`)
-  return rowCount === 0
 }
 
 function unreadable({ dataset, table }: BatchReader, { name }: SourceColumn, why: string): SluiceError {

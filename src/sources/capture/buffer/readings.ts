@@ -1,7 +1,8 @@
 // How each of today's columns is had from rows that were captured before the table changed.
-import { isArray, widerType } from '../../../plan/shape/wider-type.js'
+import { widerType } from '../../../plan/shape/wider-type.js'
 import type { TableRecord } from '../../../state/position.js'
 import type { Field } from './batches.js'
+import { type DoubtfulName, labelChanges } from './labels.js'
 import type { SourceColumn } from './source-columns.js'
 
 /** A field's text, read as the column's type. */
@@ -12,6 +13,10 @@ export interface FromField {
   readonly widenedFrom?: string
   /** Labels of an enum that have been renamed since. */
   readonly renamed?: readonly (readonly [string, string])[]
+  /** Names of labels that no row may have, or else only the table knows. */
+  readonly doubtful?: readonly DoubtfulName[]
+  /** After a restore: the field has the column's name, and the table has to confirm that it is the same column. */
+  readonly unconfirmed?: boolean
   /** What has to be tried first: that the text can be read at all, or that the value prints as the same text. */
   readonly proof?: 'parses' | 'prints the same'
 }
@@ -28,6 +33,10 @@ export type Reading =
 export interface History {
   /** Absent after a restore. */
   readonly record: TableRecord | undefined
+  readonly restored: boolean
+  /** Whether the table has never had an update or a delete. Unless it is `partitioned`, it then holds every row. */
+  readonly onlyInserts: boolean
+  readonly partitioned: boolean
   /** Whether the fields' numbers are those of the table's columns. */
   readonly numbered: boolean
   /** Undefined where that is not known. */
@@ -36,12 +45,26 @@ export interface History {
 
 export function readingsOf(fields: readonly Field[], columns: readonly SourceColumn[], history: History): Reading[] {
   const { places, sure } = placesOf(fields, columns, history)
-  return columns.map((column, index) => {
+  const trusted = history.restored ? trustedAfterRestore(places, history) : columns.length
+  return columns.map((column, index): Reading => {
     const at = places[index] ?? -1
     const field = fields[at]
     if (column.virtual || (!field && column.expression)) return { kind: 'computed' }
-    return field ? fromField(field, at, column, history.record) : added(column, history, sure)
+    if (!field) return added(column, history, sure)
+    const reading = fromField(field, at, column, history.record)
+    return reading.kind === 'field' && index >= trusted ? { ...reading, unconfirmed: true } : reading
   })
+}
+
+/**
+ * A dump keeps the columns' order and not their numbers, so a name may have passed to another column unseen. The table
+ * shows that, unless its rows may differ anyway; then names are believed as far as they are in an order that fits.
+ */
+function trustedAfterRestore(places: readonly number[], { onlyInserts }: History): number {
+  if (onlyInserts) return 0
+  const named = places.filter((at) => at >= 0)
+  const fits = named.every((at, index) => at === places[index] && at > (named[index - 1] ?? -1))
+  return fits ? places.length : places.findIndex((at, index) => at !== index)
 }
 
 /** For each column, its place among the fields, or -1. It is not `sure` where one that seems new may have been renamed. */
@@ -75,15 +98,9 @@ function fromField(field: Field, at: number, column: SourceColumn, record: Table
   }
   // The name of a composite type says nothing of its attributes.
   if (digest !== column.digest && column.monetary && column.mayNotParse) return { ...retyped, otherwise: undefined }
-  const before = new Map(record?.labels)
-  const renamed = column.labels.flatMap(([oid, label]) => {
-    const former = before.get(oid) ?? label
-    return former === label ? [] : [[former, label] as const]
-  })
-  const reused = renamed.some(([former]) => column.labels.some(([, label]) => label === former))
-  if (reused || (renamed.length > 0 && isArray(column.type)))
-    return { kind: 'table', why: 'has labels that were renamed' }
-  return { kind: 'field', at, renamed, proof: column.mayNotParse || field.type === undefined ? 'parses' : undefined }
+  const labels = labelChanges(column, record)
+  if (!labels) return { kind: 'table', why: 'has labels that were renamed' }
+  return { kind: 'field', at, ...labels, proof: column.mayNotParse || field.type === undefined ? 'parses' : undefined }
 }
 
 /** A column that came after the rows has what ADD COLUMN gave them. A rewrite of the table wipes out the note of that. */

@@ -2,7 +2,7 @@ import { baseType, firstUserOid } from '../../../postgres/catalog/column-types.j
 import type { Column } from '../../../postgres/catalog/describe.js'
 import { tableTree } from '../../../postgres/catalog/relations.js'
 import type { Connection } from '../../../postgres/connection.js'
-import { sql } from '../../../sql/fragment.js'
+import { type Sql, sql } from '../../../sql/fragment.js'
 
 /** A column of a captured table, as it is now. */
 export interface SourceColumn extends Column {
@@ -13,8 +13,13 @@ export interface SourceColumn extends Column {
   readonly mayNotParse: boolean
   /** Whether its text may hold money. */
   readonly monetary: boolean
-  /** Of an enum or an array of one: the OID and text of each label. */
-  readonly labels: readonly (readonly [number, string])[]
+  /** The transaction that last altered it, and a digest of all that ALTER COLUMN or GRANT can set. */
+  readonly version: string
+  readonly settings: string
+  /** Of each enum in its type, however deep: the labels' OIDs and texts, and the transactions that last altered them. */
+  readonly labels: readonly (readonly [number, string, string])[]
+  /** Whether its whole value is a label. */
+  readonly isLabel: boolean
   readonly inPrimaryKey: boolean
   /** What computes a generated column. A virtual one is NULL in the rows that a trigger gets. */
   readonly expression?: string
@@ -35,7 +40,14 @@ export async function readSourceColumns(connection: Connection, oid: number): Pr
         select (attnum, atttypid, atttypmod) from pg_attribute where attrelid = part.typrelid and attnum > 0 order by attnum)), 'UTF8')), 'hex'), 8),
       'mayNotParse', part.oid >= ${firstUserOid} or part.typname ~ '^(reg|aclitem)',
       'monetary', part.oid = 'money'::regtype or part.oid >= ${firstUserOid} and part.typtype in ('c', 'r', 'm'),
-      'labels', array(select json_build_array(oid::bigint, enumlabel) from pg_enum where enumtypid = part.oid order by oid),
+      'version', a.xmin::text,
+      'settings', left(encode(sha256(convert_to(row(attname, atttypid, atttypmod, attcollation, attnotnull, atthasdef,
+        attidentity, attstorage, attcompression, attstattarget, attacl)::text, 'UTF8')), 'hex'), 8),
+      'labels', case when part.oid >= ${firstUserOid} then array(
+        with recursive ${typesWithin(sql`part.oid`)}
+        select json_build_array(oid::bigint, enumlabel, xmin::text) from pg_enum where enumtypid in (table within) order by oid)
+        else '{}' end,
+      'isLabel', whole.typtype = 'e',
       'inPrimaryKey', exists (select from pg_constraint where conrelid = attrelid and contype = 'p' and attnum = any (conkey)),
       'expression', (select pg_get_expr(adbin, adrelid) from pg_attrdef where (adrelid, adnum) = (attrelid, attnum) and attgenerated <> ''),
       'virtual', attgenerated = 'v',
@@ -47,4 +59,13 @@ export async function readSourceColumns(connection: Connection, oid: number): Pr
       lateral ${baseType(sql`case when whole.typcategory = 'A' then whole.typelem else whole.oid end`, sql`-1`)} as element, pg_type as part
     where attrelid = ${oid} and attnum > 0 and not attisdropped and whole.oid = base.id and part.oid = element.id order by attnum`)
   return rows.map(({ column }) => column)
+}
+
+/** A recursive CTE `within` of a type, and of those that it is made of. */
+function typesWithin(type: Sql): Sql {
+  return sql`within (id) as (
+    select ${type} union select inner_type from within join pg_type as t on t.oid = id, lateral (
+      values (typelem), (typbasetype)
+      union all select atttypid from pg_attribute where attrelid = t.typrelid and attnum > 0
+      union all select rngsubtype from pg_range where t.oid in (rngtypid, rngmultitypid)) as parts (inner_type))`
 }
