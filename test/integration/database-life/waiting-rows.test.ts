@@ -1,6 +1,6 @@
-import { describe, expect, inject, onTestFinished } from 'vitest'
+import { describe, expect } from 'vitest'
 import { expectRefusal, ids, serverVersion, streamOf, values } from '../../support/copy-of-src.js'
-import { createDatabase, test } from '../../support/database.js'
+import { test } from '../../support/database.js'
 import { hasPrograms, runProgram } from '../../support/programs.js'
 
 const copy = streamOf()
@@ -85,7 +85,7 @@ describe.for([
 })
 
 describe.skipIf(!hasPrograms)('after a dump and restore', () => {
-  async function restored(db, ...changes) {
+  async function restore(db, ...changes) {
     await afterFirstUpdate(
       db,
       `create type mood as enum ('low'); create table src (id int primary key, gone int, a text, b text, m mood);
@@ -93,11 +93,8 @@ describe.skipIf(!hasPrograms)('after a dump and restore', () => {
       `insert into src values (1, 'a', 'b', 'low')`,
       ...changes,
     )
-    const fresh = await createDatabase(inject('serverUrl'))
-    onTestFinished(() => fresh.drop())
-    const input = runProgram('pg_dump', ['--no-owner', '--no-privileges', db.adminUrl])
-    runProgram('psql', [fresh.directUrl, '-v', 'ON_ERROR_STOP=1'], { input })
-    return fresh
+    const input = runProgram('pg_dump', ['--clean', db.adminUrl])
+    runProgram('psql', [db.adminUrl, '-v', 'ON_ERROR_STOP=1'], { input })
   }
   const replace = `alter table src rename b to old; alter table src add b text default 'new'`
   const swap = 'alter table src rename a to x; alter table src rename b to a; alter table src rename x to b'
@@ -115,13 +112,14 @@ describe.skipIf(!hasPrograms)('after a dump and restore', () => {
     [`update src set a = 'later'`, 'a, b', '(a,b)'],
     ['delete from src; alter table src drop a', 'b, m', '(b,low)'],
   ])('a waiting row follows "%s"', async ([change, columns, expected], { db }) => {
-    const fresh = await restored(db, change)
-    await fresh.update(copy)
-    expect(await values(fresh, `(${columns})`)).toEqual([expected])
+    await restore(db, change)
+    await db.update(copy)
+    expect(await values(db, `(${columns})`)).toEqual([expected])
   })
 
   test('a deleted row whose columns have changed names is refused', async ({ db }) => {
-    await expectRefusal(await restored(db, swap, 'delete from src'), copy, 'STREAM_BROKEN', 'before a restore')
+    await restore(db, swap, 'delete from src')
+    await expectRefusal(db, copy, 'STREAM_BROKEN', 'before a restore')
   })
 })
 
