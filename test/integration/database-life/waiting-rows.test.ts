@@ -18,7 +18,6 @@ describe('keys that are renumbered', () => {
   const addColumn = 'alter table src add v text default random(); update src set v = name'
 
   test.for([
-    'alter table src alter id type int using id + 1',
     'alter table src alter id type bigint using id + 1, alter name type text using upper(name)',
     'update src set id = -id; update src set id = 1 - id',
   ])(`give no row another's value after "%s"`, async (change, { db }) => {
@@ -28,11 +27,31 @@ describe('keys that are renumbered', () => {
     expect(await values(db, 'name')).toEqual(['ann', 'bob', 'cy'])
   })
 
+  test('are followed where the other columns tell the rows apart', async ({ db }) => {
+    await afterFirstUpdate(db, create, insert, 'alter table src alter id type int using id + 1', addColumn)
+    await db.update(copy)
+    expect(await db.rows('select id, name, v from p.t order by id')).toEqual([
+      [1, 'ann', null],
+      [3, 'bob', 'bob'],
+      [4, 'cy', 'cy'],
+    ])
+  })
+
   test('are not suspected where they were only widened', async ({ db }) => {
     await afterFirstUpdate(db, create, insert, 'alter table src alter id type bigint', addColumn)
     await db.update(copy)
     expect(await values(db)).toEqual([null, 'bob', 'cy'])
   })
+})
+
+test.for([
+  ['alter table src alter v type numeric(9, 2) using v * 100', '250.00'],
+  ['alter table src alter v type int; alter table src alter v type numeric(9, 2)', '3.00'],
+])('a waiting row has the value that "%s" gave it in the table', async ([change, value], { db }) => {
+  const create = 'create table src (id int primary key, v numeric(9, 2))'
+  await afterFirstUpdate(db, create, 'insert into src values (1, 2.5)', change)
+  await db.update(copy)
+  expect(await values(db)).toEqual([value])
 })
 
 describe.for([

@@ -7,7 +7,7 @@ import type { Explainer } from '../../source.js'
 import { columnValue, fieldText, hasDoubtfulName } from './batch-sql.js'
 import type { Batch } from './batches.js'
 import { agreeingColumns, joinToTable } from './find-rows.js'
-import { type Direct, type FromField, type History, type Reading, readingsOf } from './readings.js'
+import { type Direct, type FromField, type History, mayBeConverted, type Reading, readingsOf } from './readings.js'
 import type { SourceColumn } from './source-columns.js'
 import { explainUncomputable } from './uncomputable.js'
 
@@ -52,6 +52,14 @@ export async function readBatch(
     values.delete(column)
     readings.set(column, { kind: 'table', why: 'may have been replaced or changed before a restore' })
   }
+  // USING can give other values of the same type, and so can a change of type there and back.
+  const converted = fields.filter((column) => values.has(column) && mayBeConverted(column, history))
+  const readable = fields.filter((column) => values.has(column))
+  const differ = converted.length > 0 && (await agreeingColumns(search, readable)) < readable.length
+  for (const column of differ ? converted : []) {
+    values.delete(column)
+    readings.set(column, { kind: 'table', why: 'may have been converted', otherwise: readings.get(column) as Direct })
+  }
   const computed = columns.filter((column) => readings.get(column)?.kind === 'computed')
   const needs = ({ name }: SourceColumn): boolean =>
     reader.needs(name) || computed.some((each) => reader.needs(each.name))
@@ -88,12 +96,9 @@ export async function readBatch(
 }
 
 /** A key that was altered along with a rewrite may have been given other values by USING, so it is not enough alone. */
-function trustedKey(columns: readonly SourceColumn[], { record, rewritten }: History): SourceColumn[] {
+function trustedKey(columns: readonly SourceColumn[], history: History): SourceColumn[] {
   const primary = columns.filter(({ inPrimaryKey }) => inPrimaryKey)
-  const altered = primary.some((column) =>
-    record?.versions?.some(([number, version]) => number === column.number && version !== column.version),
-  )
-  return altered && rewritten ? [] : primary
+  return primary.some((column) => mayBeConverted(column, history)) ? [] : primary
 }
 
 async function isProven(

@@ -56,6 +56,12 @@ export function readingsOf(fields: readonly Field[], columns: readonly SourceCol
   })
 }
 
+export function mayBeConverted({ number, version }: SourceColumn, { record, rewritten }: History): boolean {
+  return (
+    rewritten === true && record?.versions?.some(([each, before]) => each === number && before !== version) === true
+  )
+}
+
 /**
  * A dump keeps the columns' order and not their numbers, so a name may have passed to another column unseen. The table
  * shows that, unless its rows may differ anyway; then names are believed as far as they are in an order that fits.
