@@ -12,6 +12,7 @@ import { useConnection } from './use-database.js'
 export async function rehearseAll(
   path: string | undefined,
   flags: PipelineFlags,
+  explains = false,
 ): Promise<(Rehearsed & { graph: Graph })[]> {
   const graphs = await loadGraphs(path, flags)
   return useConnection(flags, async (connection) => {
@@ -22,7 +23,12 @@ export async function rehearseAll(
         const graph = await completeGraph(connection, defined)
         const scope = scopeOf(graph, namesIn(graph, flags.select))
         all.push({
-          ...(await rehearse(connection, graph, { ...scope, force: false, lockTimeoutMs: defaultLockTimeoutMs })),
+          ...(await rehearse(connection, graph, {
+            ...scope,
+            explains,
+            force: false,
+            lockTimeoutMs: defaultLockTimeoutMs,
+          })),
           graph,
         })
       } catch (error) {

@@ -25,6 +25,10 @@ const ruleSets = accepting('rules by name, or a list of such sets', (value) => [
 
 const oneOrMoreColumns = shaped('a column name, or a list of them', v.union([nonEmptyText, nameList]))
 
+export const refresh = accepting("'auto', 'incremental', 'strict' or 'full'", (value) =>
+  ['auto', 'incremental', 'strict', 'full'].includes(value as string),
+)
+
 const common: OptionSchemas = {
   query,
   comment: text,
@@ -84,6 +88,7 @@ const cdc: OptionSchemas = {
   sequenceBy: oneOrMoreColumns,
   snapshot: flag,
   allowEmptySnapshot: flag,
+  refresh,
   deleteWhen: condition,
   truncateWhen: condition,
   except: shaped('a list of names', names),
@@ -97,7 +102,7 @@ const cdc: OptionSchemas = {
 
 const optionsOfKind: Record<DatasetKind, OptionSchemas> = {
   view: common,
-  materialized_view: table,
+  materialized_view: { ...table, refresh },
   streaming_table: streaming,
   cdc_table: cdc,
 }
@@ -115,7 +120,9 @@ export function checkDataset(dataset: Dataset): void {
   checkName(dataset.name, 'the dataset name', place)
   if (dataset.kind === 'view' && isPlainObject(dataset.options)) {
     const given: Record<string, unknown> = dataset.options
-    const misplaced = Object.keys(table).find((name) => !(name in common) && given[name] !== undefined)
+    const misplaced = Object.keys(optionsOfKind.materialized_view).find(
+      (name) => !(name in common) && given[name] !== undefined,
+    )
     if (misplaced) {
       const hint = 'Make it a materializedView.'
       throw new SluiceError('INVALID_DEFINITION', `a view stores no rows, so it cannot have "${misplaced}"`, {

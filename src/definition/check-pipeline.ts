@@ -1,4 +1,4 @@
-import { isDataset } from './check-dataset.js'
+import { isDataset, refresh } from './check-dataset.js'
 import { checkName } from './check-name.js'
 import { accepting, checkOptions, count, flag, type OptionSchemas, text } from './check-options.js'
 import { isPlainObject } from './frozen-copy.js'
@@ -27,6 +27,7 @@ const options: OptionSchemas = {
   dialect: accepting(dialects.join(' or '), (value) => dialects.some((dialect) => dialect === value)),
   timeZone: text,
   samples: count,
+  refresh,
   alerts: accepting('an object of settings, or a list of them', (value) => [value].flat().every(isPlainObject)),
 }
 

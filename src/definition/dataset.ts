@@ -8,6 +8,9 @@ export type Query<Database = Untyped> = string | ((db: Kysely<Database>) => Comp
 
 export type DatasetKind = 'view' | 'materialized_view' | 'streaming_table' | 'cdc_table'
 
+/** When a dataset is refreshed in proportion to what has changed, and when whole. */
+export type Refresh = 'auto' | 'incremental' | 'strict' | 'full'
+
 export type Privilege = 'select' | 'insert' | 'update' | 'delete'
 
 export type Index = string | readonly string[] | { readonly columns: readonly string[]; readonly unique?: boolean }
@@ -50,6 +53,8 @@ export interface ViewOptions<Database = Untyped> extends CommonOptions {
 
 export interface MaterializedViewOptions<Database = Untyped> extends TableOptions {
   readonly query: Query<Database>
+  /** `incremental` and `strict` let Sluice put triggers on the tables that it reads. Default: the pipeline's. */
+  readonly refresh?: Refresh
 }
 
 export interface FlowOptions<Database = Untyped> {
@@ -73,6 +78,8 @@ export interface CdcTableOptions<Database = Untyped> extends StreamingTableOptio
   /** In place of a sequence: the query gives all the rows each time, and a key that is missing is deleted. */
   readonly snapshot?: boolean
   readonly allowEmptySnapshot?: boolean
+  /** For snapshots, as for a materialized view. */
+  readonly refresh?: Refresh
   readonly deleteWhen?: Check
   /** Such an event deletes all that has a lower sequence. */
   readonly truncateWhen?: Check

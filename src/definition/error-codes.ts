@@ -23,6 +23,7 @@ export const faults = {
   CYCLE: 'definition',
   LOAD_FAILED: 'definition',
   INCOMPATIBLE_CHANGE: 'definition',
+  NOT_INCREMENTAL: 'definition',
   RESET_NOT_ALLOWED: 'definition',
 
   CONNECTION_FAILED: 'operation',

@@ -1,4 +1,4 @@
-import type { Dataset } from './dataset.js'
+import type { Dataset, Refresh } from './dataset.js'
 import { frozenCopy } from './frozen-copy.js'
 import { callerOf, type Origin } from './origin.js'
 import type { Dialect } from './sql-slice.js'
@@ -31,6 +31,8 @@ export interface PipelineOptions {
   readonly timeZone?: string
   /** How many failing rows to keep per rule and update. Default: 100. */
   readonly samples?: number
+  /** For the materialized views, and the CDC tables of snapshots, that do not say. Default: `auto`. */
+  readonly refresh?: Refresh
   readonly alerts?: Alert | readonly Alert[]
 }
 

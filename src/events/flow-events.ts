@@ -2,7 +2,7 @@ import { grouped, plural } from '../definition/plural.js'
 import { eventOf, type FlowStatus, type PipelineEvent, type UpdateId } from './event.js'
 import type { Counts, Outcome } from './outcome.js'
 
-export function summaryOf(counts: Counts): string {
+export function summaryOf(counts: Counts, ofEvents = false): string {
   const others = {
     upserted: counts.upsertedRows ?? 0,
     deleted: counts.deletedRows ?? 0,
@@ -11,7 +11,7 @@ export function summaryOf(counts: Counts): string {
     warned: counts.warnedRows,
   }
   const parts = Object.entries(others).flatMap(([word, rows]) => (rows > 0 ? `${grouped(rows)} ${word}` : []))
-  return [plural(counts.outputRows, counts.upsertedRows === undefined ? 'row' : 'event'), ...parts].join(', ')
+  return [plural(counts.outputRows, ofEvents ? 'event' : 'row'), ...parts].join(', ')
 }
 
 /** The one event per flow that carries its counts. Only a COMPLETED one has them under `data_quality`. */
@@ -28,7 +28,7 @@ export function flowEndEvents(
       [`${prefix}metrics`]: metricsOf(counts),
       [`${prefix}data_quality`]: dataQualityOf(dataset, counts),
     }
-    const message = `${name} ${status.toLowerCase().replace('_', ' ')}${counts ? `: ${summaryOf(counts)}` : ''}`
+    const message = `${name} ${status.toLowerCase().replace('_', ' ')}${counts ? `: ${summaryOf(counts, outcome.ofEvents)}` : ''}`
     return eventOf(update, 'flow_progress', message, { status, ...details }, { dataset, flow: name, error })
   })
 }

@@ -15,7 +15,7 @@ export interface Counts {
   readonly droppedRows: number
   /** Output rows that break a rule. */
   readonly warnedRows: number
-  /** Of a CDC table: the rows that were written, and the keys that lost their current row. */
+  /** Where only differences are written: the rows inserted and deleted. Of a CDC table, the keys that lost their row count as deleted. */
   readonly upsertedRows?: number
   readonly deletedRows?: number
   readonly expectations: readonly RuleCount[]
@@ -31,6 +31,10 @@ export interface Sample {
 export interface Outcome {
   readonly flows: readonly { readonly name: string; readonly counts?: Counts }[]
   readonly samples: readonly Sample[]
+  /** Whether what was counted are the events of a CDC table. */
+  readonly ofEvents?: boolean
+  /** Set once it has run to its end. */
+  readonly technique?: string
 }
 
 export function totalOf({ flows }: Outcome): Counts | undefined {

@@ -23,7 +23,7 @@ export function privateSchemaOf(pipeline: string): string {
 export async function buildGraph(definition: Pipeline, settings: GraphSettings = {}): Promise<Graph> {
   const { params = {}, dialect, tableRules } = settings
   checkPipeline(definition)
-  const { name, schema = name, datasets, timeZone = 'UTC', samples = 100, origin } = definition
+  const { name, schema = name, datasets, timeZone = 'UTC', samples = 100, refresh = 'auto', origin } = definition
   if (datasets.length > maxDatasets) {
     throw new SluiceError(
       'LIMIT_EXCEEDED',
@@ -42,6 +42,7 @@ export async function buildGraph(definition: Pipeline, settings: GraphSettings =
       schema,
       privateSchema,
       samples,
+      refresh,
       tableRules,
       dialect: dialect ?? definition.dialect,
     }).then(

@@ -1,6 +1,6 @@
 import { checkDataset, placeOf } from '../definition/check-dataset.js'
 import { checkName } from '../definition/check-name.js'
-import type { Dataset, FlowOptions } from '../definition/dataset.js'
+import type { Dataset, FlowOptions, Refresh } from '../definition/dataset.js'
 import { Problems } from '../definition/problems.js'
 import { type Place, SluiceError } from '../definition/sluice-error.js'
 import { isSqlSlice } from '../definition/sql-slice.js'
@@ -20,6 +20,7 @@ export interface NodeSettings extends RuleSettings {
   readonly schema: string
   readonly privateSchema: string
   readonly samples: number
+  readonly refresh: Refresh
 }
 
 export const checkColumnSuffix = '_passed_dq_check'
@@ -58,7 +59,21 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
   problems.throwIfAny()
   const schema = options.private ? settings.privateSchema : settings.schema
   const samples = options.samples ?? settings.samples
-  return { name, kind, origin, options, schema, flows, expectations, declaredTypes, samples, quarantines, changes }
+  const refresh = kind === 'materialized_view' || changes?.snapshot ? (options.refresh ?? settings.refresh) : undefined
+  return {
+    name,
+    kind,
+    origin,
+    options,
+    schema,
+    flows,
+    expectations,
+    declaredTypes,
+    samples,
+    quarantines,
+    refresh,
+    changes,
+  }
 }
 
 async function flowsOf(dataset: Dataset, settings: SqlSettings): Promise<Flow[]> {

@@ -29,6 +29,7 @@ export async function changesOf(dataset: Dataset, settings: RuleSettings): Promi
   if (snapshot && forEvents) refuse(`a snapshot has no events, so it cannot have "${forEvents}"`)
   if (!snapshot && sequenceBy.length === 0) refuse('it needs "sequenceBy", or snapshot: true')
   if (!snapshot && options.allowEmptySnapshot) refuse('"allowEmptySnapshot" needs snapshot: true')
+  if (!snapshot && options.refresh) refuse('"refresh" needs snapshot: true; events are always applied as they come')
   if (scd === 1 && options.trackHistory) refuse('"trackHistory" needs scd: 2')
   const ordering = [...keys, ...sequenceBy]
   const twice = ordering.find((name, at) => ordering.indexOf(name) < at)

@@ -1,4 +1,4 @@
-import type { Dataset, DatasetKind, DatasetOptions } from '../definition/dataset.js'
+import type { Dataset, DatasetKind, DatasetOptions, Refresh } from '../definition/dataset.js'
 import type { Origin } from '../definition/origin.js'
 import type { Params, Pipeline } from '../definition/pipeline.js'
 import type { RuleTable } from '../definition/rule.js'
@@ -33,6 +33,8 @@ export interface Node {
   readonly declaredTypes: ReadonlyMap<string, Sql>
   readonly samples: number
   readonly quarantines: boolean
+  /** Of a materialized view, and of a CDC table of snapshots. */
+  readonly refresh?: Refresh
   /** Of a CDC table. */
   readonly changes?: Changes
 }

@@ -8,7 +8,8 @@ import { qualified, type RelationName, type Sql } from '../sql/fragment.js'
 export interface IndexLayout {
   readonly name: string
   readonly columns: readonly string[]
-  readonly kind: 'primary' | 'unique' | 'plain'
+  /** A hashed one is on the hash of its one column, whose values may be too long for a b-tree. */
+  readonly kind: 'primary' | 'unique' | 'plain' | 'hashed'
   readonly part: Part
 }
 

@@ -7,8 +7,9 @@ import { planTable } from './plan-table.js'
 import { planView, viewQuery } from './plan-view.js'
 import { dropRelations } from './shape/replace.js'
 import type { Plan, Step } from './step.js'
-import { exclusively } from './step.js'
+import { exclusively, run } from './step.js'
 import { planInPlace } from './write/plan-in-place.js'
+import { planSlice } from './write/plan-slice.js'
 import { besideOf } from './write/plan-swap.js'
 
 interface OfTable extends PlanInput {
@@ -39,11 +40,26 @@ export type FormInput = (OfTable | OfView | OfCdc) & {
 export type DatasetInput = FormInput & {
   /** The tables beside a CDC table that a full refresh leaves without quarantine, or turns into something else. */
   readonly formerCompanions: readonly Existing[]
+  /** Why a dataset of a kind that can be refreshed incrementally is not. */
+  readonly whyWhole?: string
 }
 
 export function planDataset(input: DatasetInput): Plan {
   const plan = planForm(input)
-  return { ...plan, steps: [...exclusively(input.formerCompanions.map(dropRelations)), ...input.guards, ...plan.steps] }
+  const { before = [], after = [], increment } = input.tracked ?? {}
+  const steps = [
+    ...exclusively(input.formerCompanions.map(dropRelations)),
+    ...input.guards,
+    ...run(before),
+    ...plan.steps,
+    ...run(after),
+  ]
+  if (increment) return { ...plan, steps, technique: 'incremental', reason: increment.reason }
+  return {
+    ...plan,
+    steps,
+    reason: input.whyWhole ? `${plan.reason}. Not incremental, because ${input.whyWhole}` : plan.reason,
+  }
 }
 
 function planForm(input: FormInput): Plan {
@@ -52,6 +68,7 @@ function planForm(input: FormInput): Plan {
     const beside = input.published && { query: viewQuery(input, input.layout.columns) }
     return { ...planView(input, input.published ?? input, input.reads), beside }
   }
+  if (input.tracked?.increment && input.existing) return planSlice(input, input.existing, input.tracked.increment)
   const plan = planTable(input)
   if (plan.technique !== 'swap') return plan
   const { indirectReader: indirect, existing } = input

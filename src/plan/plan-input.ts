@@ -48,4 +48,43 @@ export interface PlanInput extends Rows {
   readonly loaded?: Sql
   /** On Citus, the table whose shards the rows should lie beside. */
   readonly colocatedWith?: Sql
+  readonly tracked?: Tracked
+}
+
+/** For a dataset that can be refreshed incrementally, whether or not this refresh is. */
+export interface Tracked {
+  /** Takes the place of `flaggedRows`. */
+  readonly flagged: Sql
+  /** What that needs, and the clearing up. */
+  readonly before: readonly Sql[]
+  readonly after: readonly Sql[]
+  readonly ledger?: Ledger
+  /** Absent where all the rows are evaluated. */
+  readonly increment?: Increment
+}
+
+/** The private tables from which the counts of a whole dataset are had without reading it. */
+export interface Ledger {
+  /** The rows that break a rule, by their slice. */
+  readonly table: Sql
+  /** How many of them there are for each list of broken rules. */
+  readonly counts: Sql
+  /** What it keeps of a row's key, and what its index is on. */
+  readonly key?: { readonly value: Sql; readonly indexed: Sql }
+  /** Whether it has the rows that pass, too. A CDC table does not show how many there were. */
+  readonly complete: boolean
+}
+
+export interface Increment {
+  readonly method: 'slices' | 'totals'
+  readonly reason: string
+  /** Whether a row of the dataset, or of its ledger, is in the slice. */
+  readonly inDataset: Sql
+  readonly inLedger: Sql
+  /** Whether a row of any other table with the key's column is. */
+  readonly inTable: Sql
+  /** How many rows the dataset holds, those in quarantine included. */
+  readonly rows: number
+  /** Above this many rows in the slice, a whole refresh is cheaper. */
+  readonly limit?: number
 }

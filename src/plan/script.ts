@@ -38,7 +38,7 @@ end`)
 
 function judging(node: Node, statement: Sql, rules: readonly Expectation[], counted: boolean): Sql {
   const count = sql`
-  input_rows := current_setting(${inputRows})::numeric - coalesce((verdict ->> 'uncounted')::numeric, 0);
+  input_rows := coalesce((verdict ->> 'total')::numeric, current_setting(${inputRows})::numeric - coalesce((verdict ->> 'uncounted')::numeric, 0));
   perform set_config(${inputRows}, input_rows::text, true);`
   return block(sql`declare counts record; verdict jsonb; input_rows numeric;
 begin

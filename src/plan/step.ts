@@ -14,11 +14,13 @@ export type Step =
   | { readonly kind: 'exclusive'; readonly sql: Sql }
   /** Warns where it gives or changes any row. */
   | { readonly kind: 'notice'; readonly sql: Sql; readonly message: (rows: number) => string }
+  /** Where it gives a row, the dataset is refreshed whole after all. */
+  | { readonly kind: 'give_up'; readonly sql: Sql; readonly reason: string }
   /** Must give no row. */
   | { readonly kind: 'guard'; readonly sql: Sql; readonly error: SluiceError }
 
 export interface Plan {
-  readonly technique: 'create' | 'in_place' | 'swap' | 'append' | 'apply_changes' | 'replace' | 'view'
+  readonly technique: 'create' | 'incremental' | 'in_place' | 'swap' | 'append' | 'apply_changes' | 'replace' | 'view'
   readonly reason: string
   readonly steps: readonly Step[]
   /** What the dataset is like afterwards. */

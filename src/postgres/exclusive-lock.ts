@@ -12,17 +12,21 @@ export interface Patience {
   readonly totalMs: number
   /** The transaction's own lock timeout, which is put back afterwards. */
   readonly usualMs: number
+  /** For a lock that holds no reader: each try lasts until autovacuum has given way, which it does after a second. */
+  readonly outlastsVacuum?: boolean
 }
 
 /** Runs statements that need an exclusive lock. New readers queue behind a waiting request, so each wait is short. */
 export async function runExclusively(
   connection: Connection,
   statements: Sql,
-  { totalMs, usualMs }: Patience,
+  { totalMs, usualMs, outlastsVacuum }: Patience,
 ): Promise<void> {
   for (const deadline = Date.now() + totalMs; ; ) {
     try {
-      await connection.attempt(() => connection.query(join([waitFor(tryForMs), statements, waitFor(usualMs)], ';\n')))
+      await connection.attempt(() =>
+        connection.query(join([waitFor(outlastsVacuum ? 1500 : tryForMs), statements, waitFor(usualMs)], ';\n')),
+      )
       return
     } catch (error) {
       if (!['55P03', '40P01'].includes(sqlStateOf(error))) throw error

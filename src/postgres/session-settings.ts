@@ -13,6 +13,9 @@ export const mayLast = [
   sql`select set_config('transaction_timeout', '0', true) where current_setting('transaction_timeout', true) is not null`,
 ]
 
+/** Compiling hundreds of rules, or a question to the catalog, takes longer than running them. */
+export const withoutJit = sql`set local jit = off`
+
 /** Makes a transaction read and write values the same way on every server. All of it ends with the transaction. */
 export function valueSettings(timeZone: string): Sql[] {
   return [
@@ -26,8 +29,7 @@ export function valueSettings(timeZone: string): Sql[] {
     sql`set local standard_conforming_strings = on`,
     sql`set local transform_null_equals = off`,
     sql`set local array_nulls = on`,
-    // Compiling hundreds of rules takes longer than running them.
-    sql`set local jit = off`,
+    withoutJit,
   ]
 }
 

@@ -24,7 +24,7 @@ export async function recordDataset(
   { updateId, lockTimeoutMs }: Intent,
   { input, plan, records, sources, flowNames }: Planned,
   { outcome, views }: Ran,
-  freshness: string | undefined,
+  known: Pick<DatasetState, 'freshness' | 'tracking'>,
 ): Promise<PipelineEvent[]> {
   const { connection, graph, states } = snapshot
   const { node, appends } = input
@@ -38,7 +38,7 @@ export async function recordDataset(
     statements.push(...record(snapshot, update, view.node, { layout: view.layout }, view.outcome, undefined))
     events.push(...flowEndEvents(update, view.node.name, view.outcome, 'COMPLETED'))
   }
-  const made = { layout: plan.layout, freshness }
+  const made = { layout: plan.layout, ...known }
   statements.push(...record(snapshot, update, node, made, outcome, appends ? states.get(dataset) : undefined))
   events.push(...flowEndEvents(update, dataset, outcome, 'COMPLETED'))
   for (const { name } of node.flows.filter(({ name }) => !flowNames.includes(name))) {
@@ -55,7 +55,7 @@ function record(
   { graph, states }: Pick<Snapshot, 'graph' | 'states'>,
   update: UpdateId,
   node: Node,
-  { layout, freshness }: { layout: Layout; freshness?: string },
+  { layout, freshness, tracking }: Pick<DatasetState, 'layout' | 'freshness' | 'tracking'>,
   outcome: Outcome,
   kept: DatasetState | undefined,
 ): Sql[] {
@@ -64,6 +64,7 @@ function record(
   const state = {
     layout,
     freshness,
+    tracking,
     active: true,
     fingerprint: fingerprintOf(graph, node),
     builtIn: kept?.builtIn ?? updateId,

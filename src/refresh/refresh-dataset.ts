@@ -1,20 +1,21 @@
 import type { PipelineEvent, UpdateId } from '../events/event.js'
 import { eventOf } from '../events/event.js'
 import type { Outcome } from '../events/outcome.js'
+import { totalOf } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
-import { recordedLayout, tableOf } from '../plan/layout.js'
 import { planDataset } from '../plan/plan-dataset.js'
+import { ensurePrivateSchema } from '../postgres/access/private-schema.js'
 import type { Intent } from '../sources/intent.js'
 import type { Snapshot } from '../sources/snapshot.js'
 import type { Churn } from '../sources/source.js'
-import { definitionOf } from '../state/fingerprint.js'
 import { describeDataset } from './describe/describe-dataset.js'
 import { readsFiles, withSecondLook } from './describe/second-look.js'
+import { trackingAfter } from './incremental/record-tracking.js'
 import type { Listener } from './listener.js'
 import { recordDataset } from './record-dataset.js'
+import { runOrFallBack } from './run/fall-back.js'
 import type { PendingSwap } from './run/finish-swaps.js'
 import type { Planned } from './run/run-dataset.js'
-import { runDataset } from './run/run-dataset.js'
 import type { Staging } from './run/stage-sources.js'
 import { stageSources } from './run/stage-sources.js'
 import type { Freshness } from './skip/freshness.js'
@@ -35,26 +36,45 @@ export interface DatasetDone {
   readonly swap?: PendingSwap
 }
 
+/** A table from outside is scanned, to see next time whether it has changed, only where that takes less than the refresh. */
+const [leastScanBytes, scanBytesPerMs] = [64e6, 2e6]
+
 /** Brings one dataset up to date, all in one transaction: describe, plan, run, record. Only the last two write. */
 export async function refreshDataset(snapshot: Snapshot, intent: Intent, node: Node, turn: Turn): Promise<DatasetDone> {
+  const { graph, states, tables } = snapshot
   const { toCome, freshness, listener } = turn
-  const [dataset, update] = [node.name, { pipeline: snapshot.graph.name, updateId: intent.updateId }]
-  const inputs = await freshness.inputsOf(node)
+  const [dataset, update] = [node.name, { pipeline: graph.name, updateId: intent.updateId }]
+  const before = states.get(dataset)
+  // A file can change while it is loaded, so it is looked at first. A table cannot.
+  const looksFirst = readsFiles(graph, node) || Boolean(before?.freshness)
+  const inputs = looksFirst ? await freshness.inputsOf(node) : undefined
   if (inputs && (await freshness.isUpToDate(node, inputs))) return skip(update, node)
+  const announce = (): Promise<void> =>
+    listener.log([eventOf(update, 'flow_progress', `${dataset} running`, { status: 'RUNNING' }, { dataset })])
+  if (!before?.tracking?.basis) await announce()
+  const chosen = await planAndStage(snapshot, intent, node, listener)
+  if (chosen.upToDate) return skip(update, node)
+  if (before?.tracking?.basis) await announce()
   freshness.forget(dataset)
-  await listener.log([eventOf(update, 'flow_progress', `${dataset} running`, { status: 'RUNNING' }, { dataset })])
+  if (chosen.tracks && !chosen.input.tracked?.increment)
+    await ensurePrivateSchema(snapshot.connection, graph.privateSchema)
 
-  const planned = await planAndStage(snapshot, intent, node, listener)
-  await listener.log(planEvents(update, planned))
-  const ran = await runDataset(snapshot, planned, { lockTimeoutMs: intent.lockTimeoutMs, toCome, listener })
-  const { plan, input, sources } = planned
-  const events = await recordDataset(
-    snapshot,
-    intent,
-    planned,
-    ran,
-    inputs && (await freshness.of(plan.layout, inputs)),
-  )
+  const started = performance.now()
+  const { planned, ran } = await runOrFallBack(snapshot, update, chosen, {
+    lockTimeoutMs: intent.lockTimeoutMs,
+    toCome,
+    listener,
+  })
+  const { plan, input, sources, tracks } = planned
+  tables.forget(plan.layout)
+  freshness.note(plan.layout, totalOf(ran.outcome))
+  const budget = Math.max(leastScanBytes, (performance.now() - started) * scanBytesPerMs)
+  const tracking = tracks && (await trackingAfter(snapshot, intent, tracks, ran.outcome))
+  const from = tracking?.basis ? undefined : looksFirst ? inputs : await freshness.inputsOf(node, budget)
+  const events = await recordDataset(snapshot, intent, planned, ran, {
+    tracking,
+    freshness: from && (await freshness.of(plan.layout, from)),
+  })
   return {
     events,
     outcome: ran.outcome,
@@ -89,20 +109,4 @@ function skip(update: UpdateId, { name: dataset }: Node): DatasetDone {
     eventOf(update, 'flow_progress', `${dataset} skipped: it is up to date`, { status: 'SKIPPED' }, { dataset }),
   ]
   return { events, churn: [] }
-}
-
-function planEvents(update: UpdateId, { input: { node }, plan }: Planned): PipelineEvent[] {
-  const { technique, reason, layout } = plan
-  const dataset = node.name
-  const definition = {
-    dataset_type: node.kind,
-    relation: tableOf(layout).text,
-    comment: layout.comment,
-    schema: recordedLayout(layout).columns,
-    ...definitionOf(node),
-  }
-  const defined = eventOf(update, 'dataset_definition', `${dataset} defined`, definition, { dataset })
-  // Whether a swap comes off is known only at the end.
-  if (technique === 'swap') return [defined]
-  return [defined, eventOf(update, 'planning_information', `${dataset}: ${reason}`, { technique, reason }, { dataset })]
 }

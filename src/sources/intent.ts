@@ -8,5 +8,7 @@ export interface Intent {
   readonly force: boolean
   /** How much of each file read is looked at for its types, before it is loaded. */
   readonly survey: 'sample' | 'all'
+  /** Whether to find out of each dataset if it could be refreshed incrementally, also where it is not to be. */
+  readonly explains?: boolean
   readonly lockTimeoutMs: number
 }

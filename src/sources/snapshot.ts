@@ -3,6 +3,7 @@ import type { Beside } from '../plan/step.js'
 import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
 import type { Connection } from '../postgres/connection.js'
 import type { DatasetState } from '../state/dataset-state.js'
+import { InputTables } from './input-tables.js'
 
 /** The database as one transaction sees it. The maps are brought up to date as each dataset is done. */
 export interface Snapshot {
@@ -13,6 +14,16 @@ export interface Snapshot {
   readonly beside: Map<string, Beside>
   /** In a rehearsal, the datasets whose state is only what their plan says. */
   readonly planned: Set<string>
+  readonly tables: InputTables
+  /** The server's answers on whether SQL is repeatable, by the question. */
+  readonly verdicts: Map<string, unknown[]>
+  /** The datasets to which nobody else can have written since the snapshot: the new ones, and those that were locked before it. */
+  readonly held: ReadonlySet<string>
+}
+
+export function snapshotOf(given: Names & Pick<Snapshot, 'states' | 'held'>, hasCitus: boolean): Snapshot {
+  const tables = new InputTables(given.connection, given.graph.privateSchema, hasCitus)
+  return { ...given, tables, beside: new Map(), planned: new Set(), verdicts: new Map() }
 }
 
 /** Enough to tell what a name in a query means. */

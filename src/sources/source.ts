@@ -12,8 +12,8 @@ import type { Names, Snapshot } from './snapshot.js'
 export interface Source {
   /** Writes nothing: that is left to the read's `stage`. */
   read(use: SourceUse): Promise<SourceRead>
-  /** For `--continuous`: a cheap value that changes when the source has. */
-  look(): Promise<unknown>
+  /** For `--continuous`: a cheap value that changes when the source has. Where it is `logged`, its log tells of writes. */
+  look(logged: boolean): Promise<unknown>
 }
 
 /** A name in a query, as each kind of source is asked about it. */

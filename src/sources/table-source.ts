@@ -15,7 +15,7 @@ export function tableSource(mention: Mention): Source {
   const rewritten = (reference.target as TableTarget).ignoresCase || 'catalogname' in reference.node
   return {
     read: async () => ({ readable: rewritten && table ? outsideReadable(mention, table) : undefined }),
-    look: async () => table && writeCounts(connection, table.oid),
+    look: async (logged) => table && writeCounts(connection, table.oid, logged),
   }
 }
 
@@ -31,7 +31,8 @@ export function outsideReadable({ reference }: Mention, table: OutsideTable): Re
 }
 
 /** The server's statistics of a table, through views and partitions. They lag by up to a few seconds. */
-function writeCounts(connection: Connection, oid: number): Promise<unknown[]> {
+function writeCounts(connection: Connection, oid: number, filesOnly: boolean): Promise<unknown[]> {
+  const writes = sql`pg_stat_get_tuples_inserted(oid) + pg_stat_get_tuples_updated(oid) + pg_stat_get_tuples_deleted(oid)`
   return connection.rows(sql`
     with recursive tree (oid) as (
       select ${oid}::oid
@@ -43,6 +44,6 @@ function writeCounts(connection: Connection, oid: number): Promise<unknown[]> {
         where ev_class = tree.oid
       ) as below (oid)
     )
-    select oid, pg_relation_filenode(oid), pg_stat_get_tuples_inserted(oid) + pg_stat_get_tuples_updated(oid) + pg_stat_get_tuples_deleted(oid) as writes
+    select oid, pg_relation_filenode(oid), ${filesOnly ? sql`0` : writes} as writes
     from tree order by oid`)
 }

@@ -23,7 +23,14 @@ export function fingerprintOf(graph: Graph, node: Node): string {
     [...node.declaredTypes],
     options.checkColumns,
   ]
-  return `${digest(data).slice(0, 32)}:${digest([node.schema, node.samples, options, definitionOf(node)]).slice(0, 32)}`
+  const rest = [
+    node.schema,
+    node.samples,
+    options,
+    definitionOf(node),
+    ...(node.refresh && node.refresh !== 'auto' ? [node.refresh] : []),
+  ]
+  return `${digest(data).slice(0, 32)}:${digest(rest).slice(0, 32)}`
 }
 
 export function sameRowsDefinition(a: string, b: string): boolean {

@@ -60,7 +60,7 @@ const shape = {
     has({
       name: isName,
       columns: isNames,
-      kind: isOneOf('primary', 'unique', 'plain'),
+      kind: isOneOf('primary', 'unique', 'plain', 'hashed'),
       part: isOneOf('valid', 'quarantined', 'all'),
     }),
   ),

@@ -15,6 +15,7 @@ import { migrate } from '../postgres/migrate.js'
 import { beginReadCommitted } from '../postgres/session-settings.js'
 import { readExisting } from '../refresh/describe/read-existing.js'
 import { listCaptures, removeCapture } from '../sources/capture/remove-captures.js'
+import { dropKept, findUnneeded, removeLog } from '../sources/change-log/clear-logs.js'
 import { ident, join, literal, qualified, sql } from '../sql/fragment.js'
 import { forgetDatasets, readStates } from '../state/dataset-state.js'
 import { forgetPositions } from '../state/positions.js'
@@ -78,6 +79,7 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
         for (const statement of chosen.flatMap((name) => forgetPositions(pipeline, name)))
           await connection.query(statement)
         await connection.query(forgetDatasets(pipeline, chosen))
+        left.push(...(await dropUnneeded(connection, pipeline)))
         if (names.length === 0) await forgetPipeline(connection, pipeline)
         await lock.confirm(connection)
       }),
@@ -97,6 +99,14 @@ async function dropTogether(connection: Connection, datasets: readonly Existing[
       totalMs: defaultLockTimeoutMs,
       usualMs: defaultLockTimeoutMs,
     })
+}
+
+async function dropUnneeded(connection: Connection, pipeline: string): Promise<string[]> {
+  const { logs, kept } = await findUnneeded(connection, pipeline)
+  const left: string[] = []
+  for (const log of logs) left.push(...(await removeLog(connection, log, defaultLockTimeoutMs)))
+  await dropKept(connection, kept, defaultLockTimeoutMs)
+  return left
 }
 
 async function forgetPipeline(connection: Connection, pipeline: string): Promise<void> {

@@ -37,7 +37,12 @@ export interface UpdateOptions extends DatabaseOptions {
 export type Progress =
   | { readonly kind: 'waiting' }
   | { readonly kind: 'bytes'; readonly dataset: string; readonly done: number; readonly total: number }
-  | { readonly kind: 'done' | 'skipped'; readonly dataset: string; readonly counts: Counts | undefined }
+  | {
+      readonly kind: 'done' | 'skipped'
+      readonly dataset: string
+      readonly counts: Counts | undefined
+      readonly ofEvents?: boolean
+    }
 
 export interface RunOptions extends UpdateOptions {
   readonly cause?: 'update' | 'continuous' | 'replay'

@@ -4,6 +4,8 @@ import { installCaptures } from '../sources/capture/install-captures.js'
 import { readStates } from '../state/dataset-state.js'
 import { fingerprintOf } from '../state/fingerprint.js'
 import { tidyUp } from './after/tidy-up.js'
+import { LogKeeper } from './before/log-keeper.js'
+import type { Rehearsed } from './before/rehearse.js'
 import { rehearse } from './before/rehearse.js'
 import { enlist, intentOf, listenerOf, type OpenUpdate, onRetry } from './open-update.js'
 import { commitEach } from './transaction/commit-each.js'
@@ -24,10 +26,11 @@ export async function refreshPipeline(update: OpenUpdate): Promise<void> {
         states.get(node.name)?.fingerprint !== fingerprintOf(graph, node) &&
         (states.has(node.name) || !isInlined(graph, node)),
     )
+    let rehearsed: Rehearsed | undefined
     const captures = await withRetries(
       async () => {
         // A mistake in the last dataset should not wait for all the others to run, nor leave a trigger behind.
-        if (changed || update.rebuilt.size > 0) await rehearse(connection, graph, { ...intent, nodes })
+        if (changed || update.rebuilt.size > 0) rehearsed = await rehearse(connection, graph, { ...intent, nodes })
         if (options.dryRun) return []
         const outside = await findOutside(connection, graph, nodes)
         return installCaptures({ connection, graph, outside }, nodes, intent, listenerOf(update).warn)
@@ -39,11 +42,12 @@ export async function refreshPipeline(update: OpenUpdate): Promise<void> {
         connection,
         nodes.flatMap(({ name }) => states.get(name)?.layout ?? []),
       )
+    const logs = new LogKeeper(update, states, rehearsed?.datasets)
     // A dataset of a dry run has to see the rows that those before it have not committed.
     const churn =
       options.commit === 'dataset' && !options.dryRun
-        ? await commitEach(update, connection)
-        : await withRetries(() => runTransaction(update, connection, nodes, 'update'), onRetry(update, nodes))
+        ? await commitEach(update, connection, logs)
+        : await withRetries(() => runTransaction(update, connection, nodes, 'update', logs), onRetry(update, nodes))
     if (!options.dryRun) await tidyUp(update, connection, captures, churn)
   })
 }

@@ -7,6 +7,8 @@ export interface DatasetResult extends Partial<Counts> {
   readonly name: string
   readonly kind: DatasetKind
   readonly status: Exclude<FlowStatus, 'RUNNING'>
+  /** How it was refreshed, as `planning_information` has it. Absent where it did not run to its end. */
+  readonly technique?: string
   readonly expectations: Counts['expectations']
 }
 

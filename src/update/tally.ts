@@ -79,7 +79,14 @@ export class Tally {
     return this.graph.nodes.map(({ name, kind }) => {
       const { status = 'SKIPPED', outcome } = this.#entries.get(name) ?? {}
       const counts = outcome && totalOf(outcome)
-      return { name, kind, status, ...counts, expectations: counts?.expectations ?? [] }
+      return {
+        name,
+        kind,
+        status,
+        ...(outcome?.technique && { technique: outcome.technique }),
+        ...counts,
+        expectations: counts?.expectations ?? [],
+      }
     })
   }
 }

@@ -132,6 +132,7 @@ test('a snapshot makes versions only of what has changed', async ({ db }) => {
   const history = () => db.rows('select id, n, __end_at is null from p.t2 order by id, __start_at')
   await db.run('create table src (id int, n int, doc json); insert into src values (1, 1), (2, null), (3, 3), (4, 4)')
   await db.update(define())
+  await db.run('update src set n = n')
   expect((await db.update(define())).datasets.map(({ upsertedRows }) => upsertedRows)).toEqual([0, 0])
   await db.run('update src set n = 10 where id = 1; update src set n = -3 where id = 3; delete from src where id = 4')
   for (const _ of [1, 2]) await db.update(define())
@@ -162,7 +163,10 @@ test('a snapshot with two rows of one key keeps one winner', async ({ db }) => {
       scd: 2,
     }),
   ]
-  for (const _ of [1, 2]) expect((await db.update(datasets)).warnings).toEqual([expect.stringContaining('one key')])
+  for (const _ of [1, 2]) {
+    await db.run('update src set v = v')
+    expect((await db.update(datasets)).warnings).toEqual([expect.stringContaining('one key')])
+  }
   expect(await db.rows('select v, __end_at from p.t')).toEqual([['b', null]])
 })
 

@@ -53,7 +53,9 @@ test('validate, compile and types change nothing, and the compiled SQL runs', as
   await db.run('create table src (x int)')
   expect(await db.sluice(['validate'], where)).toMatchObject({
     status: 0,
-    stdout: 'p is valid: 4 datasets, 3 rules\n',
+    stdout: `a: cannot be incremental, because it reads no table
+b: can be incremental by slices of n, but is refreshed whole, because all that it reads is refreshed whole
+p is valid: 4 datasets, 3 rules\n`,
     stderr: expect.stringContaining('d: this view reads src from outside'),
   })
   expect((await db.sluice(['types'], where)).stdout).toContain(

@@ -14,6 +14,7 @@ const numbers = (count) => `select n from generate_series(1, ${count}) as n`
 test('the strictest action decides, NULL is a violation, and a refresh gives the same', async ({ db }) => {
   await db.run(`create table src as ${orders}`)
   for (let round = 0; round < 2; round++) {
+    await db.run('update src set id = id')
     const { datasets } = await db.update([materializedView('orders', { query: 'select * from src', ...rules })])
     expect(datasets[0]).toMatchObject({
       status: 'COMPLETED',

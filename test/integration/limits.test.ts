@@ -8,6 +8,7 @@ const rules = (count) => Object.fromEntries(times(count, (at) => [`rule ${at}`, 
 test('300 rules on one dataset', async ({ db }) => {
   await db.run('create table src as select generate_series(0, 999) as n')
   for (const _ of ['first build', 'refresh']) {
+    await db.run('update src set n = n')
     const { datasets } = await db.update([
       materializedView('t', { query: 'select * from src', expectOrQuarantine: rules(300), checkColumns: true }),
     ])

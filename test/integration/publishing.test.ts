@@ -153,7 +153,9 @@ test.for([
 ])('a swap does not lose: %s', async (statement, { db }) => {
   await db.run('create table src as select 1 as n')
   await db.update([copy({ publish: 'swap' })])
-  await db.run(`create index mine on p.t (n); create policy mine on p.t using (true); ${statement}`)
+  await db.run(
+    `create index mine on p.t (n); create policy mine on p.t using (true); ${statement}; update src set n = 2`,
+  )
   const before = await oidOf(db, 'p.mine')
   await db.update([copy({ publish: 'swap' })])
   expect([(await planned(db, 't')).technique, await oidOf(db, 'p.mine')]).toEqual(['in_place', before])

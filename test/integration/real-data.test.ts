@@ -23,6 +23,40 @@ describe.skipIf(!realData)('real data', () => {
     expect((await failureOf(db.update([strict]))).message).toContain('broken by 229 of 120,000 rows')
   })
 
+  test('the taxi example takes the last month, and mended trips, incrementally', async ({ db }) => {
+    const run = async (files) => {
+      const args = ['update', 'pipelines/taxi/tlc.ts', '--json', '--param', `files=${realData}/taxi-2019/${files}`]
+      const [, trips, zones] = JSON.parse((await db.sluice(args)).stdout).datasets
+      return { ...trips, techniques: [trips.technique, zones.technique] }
+    }
+    const incremental = ['incremental', 'incremental']
+    await run('*-{0?,10,11}.csv')
+    const { input, output, dropped, quarantined, warned } = year.log
+    const trips = await run('*.csv')
+    expect(trips).toMatchObject({
+      techniques: incremental,
+      inputRows: input,
+      outputRows: output,
+      droppedRows: dropped,
+      quarantinedRows: quarantined,
+      warnedRows: warned,
+    })
+    expect(Object.fromEntries(trips.expectations.map(({ name, failedRecords }) => [name, failedRecords]))).toEqual(
+      year.failed,
+    )
+    expect(await db.value('select sum(revenue) from tlc.zones')).toBe(year.tables.total)
+    const few = 'passenger_count = 0 and pickup_location_id = 161'
+    const released = await db.value(
+      `select count(*) from tlc.trips_quarantined where ${few} and _failed_expectations <@ '{passengers_valid,vendor_known}'`,
+    )
+    await db.run(`update tlc.raw_trips set passenger_count = 1 where ${few}`)
+    expect(await run('*.csv')).toMatchObject({ techniques: incremental, outputRows: output + released })
+    expect([released > 0, Number(await db.value('select sum(trips) from tlc.zones'))]).toEqual([
+      true,
+      output + released,
+    ])
+  })
+
   test('the jaffle shop gives its published figures', async ({ db }) => {
     await db.update([
       ...['orders', 'payments'].map((name) =>

@@ -45,12 +45,10 @@ test('a file of the same size with other content, and another parameter, are cha
   expect([await run(2), await db.value('select n from p.t')]).toEqual([['t'], 4])
 })
 
-test('what reads an outside table, the clock or a function that may change is never skipped', async ({ db }) => {
-  await db.run(
-    `create table src as select 1 as n; create function mine() returns int immutable language sql as 'select 1'`,
-  )
+test('what reads the catalog, the clock or a function that may change is never skipped', async ({ db }) => {
+  await db.run(`create function mine() returns int immutable language sql as 'select 1'`)
   const values = [
-    '(select n from src)',
+    '(select count(*) from pg_class)',
     'now()',
     'current_date',
     `'today'::date`,
@@ -68,6 +66,36 @@ test('what reads an outside table, the clock or a function that may change is ne
   ]
   await db.update(datasets)
   expect(await ran(db.update(datasets))).toHaveLength(datasets.length)
+})
+
+test.for([
+  ['an insert', `insert into src values (2, 'low')`, '1low 2low'],
+  ['an update', 'update src set n = 3', '3low'],
+  ['a truncate', 'truncate src', null],
+  [
+    'a rewrite',
+    'drop view shown; alter table src alter n type int using n + 4; create view shown as select * from src',
+    '5low',
+  ],
+  ['a renamed label', `alter type mood rename value 'low' to 'sad'`, '1sad'],
+  ['a view that is replaced', 'create or replace view shown as select -n as n, m from src', '-1low'],
+  [
+    'another table of its name',
+    `create table other as select 7 as n, m from src; alter table src rename to old; alter table other rename to src;
+    create or replace view shown as select * from src`,
+    '7low',
+  ],
+])('what reads a table from outside is skipped, without a trigger, until %s', async ([, change, text], { db }) => {
+  await db.run(
+    `create type mood as enum ('low'); create table src as select 1 as n, 'low'::mood as m; create view shown as select * from src`,
+  )
+  const datasets = [
+    materializedView('t', { query: `select string_agg(n || m::text, ' ' order by n) as text from shown` }),
+  ]
+  expect([await ran(db.update(datasets)), await ran(db.update(datasets))]).toEqual([['t'], []])
+  expect(await db.value('select count(*) from pg_trigger where not tgisinternal')).toBe(0)
+  await db.run(change)
+  expect([await ran(db.update(datasets)), await db.value('select text from p.t')]).toEqual([['t'], text])
 })
 
 test('a skipped dataset still shows its standing results', async ({ db }) => {

@@ -14,7 +14,7 @@ const faultCount = Number(process.env.SLUICE_TEST_FAULTS ?? 20)
 // Each has a server of its own. They overlap the long waits that a silent connection causes.
 const lanes = 4
 // About as many as a whole update sends.
-const messagesPerUpdate = 130
+const messagesPerUpdate = 230
 
 const datasets = `
   streamingTable('bronze', { flows: { files: "select id from stream(read_files('inbox'))", live: 'select id from stream(src)' } }),
@@ -24,7 +24,9 @@ const datasets = `
     expectOrQuarantine: { valid: 'id % 7 <> 0' },
   }),
   cdcTable('accounts', { query: 'select * from stream(silver)', keys: ['account'], sequenceBy: 'id', scd: 2 }),
-  materializedView('summary', { query: 'select count(*) as n, (select count(*) from accounts) as versions from silver' })`
+  materializedView('summary', { query: 'select count(*) as n, (select count(*) from accounts) as versions from silver' }),
+  materializedView('checked', { query: 'select id, account from silver', expectOrQuarantine: { odd: 'id % 2 <> 0' }, refresh: 'strict' }),
+  materializedView('balances', { query: 'select account, count(*) as n, sum(id) as total from checked group by 1', refresh: 'strict' })`
 
 const committed = (dataset, path) => `(select coalesce(sum((details #>> '{flow_progress,${path}}')::bigint), 0)
   from sluice.event_log where origin ->> 'dataset_name' = '${dataset}')`
@@ -32,7 +34,8 @@ const committed = (dataset, path) => `(select coalesce(sum((details #>> '{flow_p
 /** Half an update would make one of these false. */
 const whole = `select n = (select count(*) from p.silver), n = versions, n = (select count(*) from p.accounts),
   (select count(*) from p.silver_all) = (select count(*) from p.bronze where id % 10 <> 0),
-  ${committed('bronze', 'metrics,num_output_rows')} = (select count(*) from p.bronze) from p.summary`
+  ${committed('bronze', 'metrics,num_output_rows')} = (select count(*) from p.bronze), n = (select count(*) from p.checked_all),
+  (select sum(total) from p.balances) is not distinct from (select sum(id) from p.silver where id % 2 <> 0) from p.summary`
 
 /** Each is struck in the middle of an update. */
 const faults = {
@@ -128,6 +131,12 @@ async function runLane(plan, tally) {
   expect(await once(`select ${counts.map((path) => `${committed('silver', path)}::bigint`)}`)).toEqual([
     [source.length, valid.length, quarantined.length, source.length - kept.length],
   ])
+  expect(await ids('p.checked')).toEqual(valid.filter((id) => id % 2 !== 0))
+  expect(await once(whole)).toEqual([Array(7).fill(true)])
+  const [[incremental]] = await once(
+    `select count(*) from sluice.event_log where details #>> '{planning_information,technique}' = 'incremental'`,
+  )
+  expect(incremental).toBeGreaterThan(0)
   expect(seen.length).toBeGreaterThan(plan.length)
   expect(seen.filter((row) => row.includes(false))).toEqual([])
   const states = new Map(await once('select update_id, state from sluice.updates'))

@@ -2,7 +2,7 @@ import { cdcTable, materializedView, references, rowCount, streamingTable, uniqu
 import { expect, test } from 'vitest'
 import { run } from '../../src/plan/step.js'
 import { besideOf, swapIn } from '../../src/plan/write/plan-swap.js'
-import { existingOf, planOffline, planText } from '../support/plan-offline.js'
+import { existingOf, planIncrementally, planOffline, planText } from '../support/plan-offline.js'
 
 // These files are for review: a change of the generated SQL shows in them. `vitest run --project unit -u` rewrites them.
 
@@ -71,4 +71,18 @@ test('the plan materialized-view-swap is that of its golden file', async () => {
   expect(plan.beside.tables).toEqual(besideOf(plan.layout))
   const steps = [...plan.steps, ...run(swapIn(plan.layout, existingOf(plan.layout)))]
   await expect(planText({ ...plan, steps })).toMatchFileSnapshot('golden/materialized-view-swap.sql')
+})
+
+test.for([
+  ['slices', table(rules)],
+  [
+    'totals',
+    table(
+      { query: 'select customer_id, count(*) as n, sum(amount) as total from sales group by 1' },
+      { customer_id: 'integer', n: 'bigint', total: 'numeric' },
+    ),
+  ],
+])('the plan materialized-view-by-%s is that of its golden file', async ([method, [dataset, columns]]) => {
+  const plan = await planIncrementally(dataset, columns, { sales: types, customers: { id: 'integer' } })
+  await expect(planText(plan)).toMatchFileSnapshot(`golden/materialized-view-by-${method}.sql`)
 })

@@ -40,6 +40,8 @@ ${join([...opening(graph, graph.nodes, defaultLockTimeoutMs, []), ...schemas], '
 /** The script commits only where what it leaves out does no harm. */
 function endOf(datasets: readonly Planned[]): Sql {
   const rollBack = (reason: string): Sql => sql`${comment(`An update commits here. ${reason}`)}\nrollback;`
+  if (datasets.some(({ input }) => input.tracked))
+    return rollBack('It has by then read the change logs, and chosen between an incremental refresh and a whole one.')
   if (datasets.some(({ rows }) => keepsHistory(rows.node)))
     return rollBack('Without its records, the next one would lose or repeat rows of these streams.')
   if (datasets.some(({ plan }) => plan.detachedViews.length > 0))

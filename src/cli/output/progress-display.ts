@@ -37,7 +37,7 @@ export class ProgressDisplay {
     this.#running.delete(progress.dataset)
     const took = running ? errColors.dim(` (${seconds(Date.now() - running.since)})`) : ''
     this.#line(
-      `${this.#live ? errColors.green('✓') : 'done'} ${inert(progress.dataset)}${progress.counts ? `: ${summaryOf(progress.counts)}` : ''}${took}`,
+      `${this.#live ? errColors.green('✓') : 'done'} ${inert(progress.dataset)}${progress.counts ? `: ${summaryOf(progress.counts, progress.ofEvents)}` : ''}${took}`,
     )
   }
 

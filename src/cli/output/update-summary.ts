@@ -1,5 +1,5 @@
 import { grouped } from '../../definition/plural.js'
-import type { UpdateResult } from '../../update/result.js'
+import type { DatasetResult, UpdateResult } from '../../update/result.js'
 import { ruleTable } from './rule-table.js'
 import { renderTable } from './table.js'
 import { inert, outColors } from './terminal.js'
@@ -12,13 +12,21 @@ export async function updateSummary(result: UpdateResult): Promise<string> {
   const shown = result.datasets.filter(({ status }) => status !== 'EXCLUDED')
   const numbers = ['input', 'output', 'quarantined', 'dropped', 'warned'].map((heading) => ({ heading, right: true }))
   const datasets = await renderTable(
-    [{ heading: 'dataset' }, { heading: 'status' }, ...numbers],
-    shown.map(({ name, status, inputRows, outputRows, quarantinedRows, droppedRows, warnedRows }) => [
-      name,
-      status.toLowerCase().replace('_', ' '),
-      ...[inputRows, outputRows, quarantinedRows, droppedRows, warnedRows].map((count) =>
-        count === undefined ? '' : grouped(count),
+    [
+      { heading: 'dataset' },
+      { heading: 'status' },
+      ...numbers,
+      { heading: 'technique' },
+      { heading: 'written', right: true },
+    ],
+    shown.map((dataset) => [
+      dataset.name,
+      dataset.status.toLowerCase().replace('_', ' '),
+      ...[dataset.inputRows, dataset.outputRows, dataset.quarantinedRows, dataset.droppedRows, dataset.warnedRows].map(
+        shownCount,
       ),
+      dataset.technique?.replace('_', ' ') ?? '',
+      shownCount(writtenRows(dataset)),
     ]),
   )
   const rules = shown.flatMap(({ name, expectations }) => expectations.map((rule) => ({ ...rule, dataset: name })))
@@ -26,6 +34,21 @@ export async function updateSummary(result: UpdateResult): Promise<string> {
   return [...(ran ? [datasets] : []), ...(rules.length > 0 ? [await ruleTable(rules)] : []), lastLine(result)].join(
     '\n\n',
   )
+}
+
+const shownCount = (count: number | undefined): string => (count === undefined ? '' : grouped(count))
+
+/** Where only the differences were written, those inserted and those deleted. */
+function writtenRows({
+  kind,
+  technique,
+  upsertedRows,
+  deletedRows = 0,
+  outputRows = 0,
+  quarantinedRows = 0,
+}: DatasetResult): number | undefined {
+  if (kind === 'view' || !technique) return undefined
+  return upsertedRows === undefined ? outputRows + quarantinedRows : upsertedRows + deletedRows
 }
 
 function lastLine({ pipeline, updateId, state, dryRun, durationMs, datasets }: UpdateResult): string {

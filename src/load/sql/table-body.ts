@@ -45,11 +45,14 @@ export function readTableBody(cursor: Cursor, draft: Draft): void {
       'cluster by auto',
       'cluster by',
       'using delta',
+      'refresh policy',
     )
     if (!clause) return
     if (clause === 'comment') draft.comment = cursor.text()
     if (clause === 'partitioned by') draft.partitionBy = cursor.names()
     if (clause === 'cluster by') draft.indexes = [cursor.names()]
+    if (clause === 'refresh policy')
+      draft.refresh = cursor.expect('auto', 'incremental strict', 'incremental', 'full').split(' ').at(-1)
     if (clause === 'tblproperties') readProperties(cursor.bracketed(), draft)
   }
 }

@@ -1,7 +1,7 @@
 import { placeOf } from '../../definition/check-dataset.js'
 import { plural } from '../../definition/plural.js'
 import { SluiceError } from '../../definition/sluice-error.js'
-import { ident, join, literal, qualified, type Sql, sql } from '../../sql/fragment.js'
+import { ident, join, literal, nothing, qualified, type Sql, sql } from '../../sql/fragment.js'
 import { judge } from '../judge/judge.js'
 import { breaks, brokenColumn, flaggedRows, flowColumn, judgedRows, passes } from '../judge/judged-rows.js'
 import { type CdcLayout, type Layout, tableOf, updateIdColumn, workingName } from '../layout.js'
@@ -37,12 +37,16 @@ export interface JudgedEvents {
 
 /** Runs the query once into a working table, judges the inserts and updates, and sets the rejected ones aside. */
 export function judgeEvents(input: CdcInput): JudgedEvents {
-  const { node, layout } = input
+  const { node, layout, tracked } = input
   const { settings, quarantined } = layout.cdc
   const table = qualified(workingName(layout, 'events'))
   const staged: PlanInput = {
     ...input,
     datasetRules: [],
+    tracked: tracked && {
+      ...tracked,
+      flagged: sql`select *, ${kinds.upsert} as ${kind} from (\n${tracked.flagged}\n) as snapshot`,
+    },
     layout: {
       ...layout,
       columns: [...judgedEventColumns(node, layout.cdc), kindColumn],
@@ -60,6 +64,10 @@ export function judgeEvents(input: CdcInput): JudgedEvents {
     join([sql`false`, ...names.map((name) => sql`${ident(name)} is not distinct from null`)], ' or ')
   const incomplete = sql`${accepted} and (${anyNull(settings.sequenceBy)} or ${kind} <> ${kinds.truncate} and (${anyNull(settings.keys)}))`
   const lack = `a NULL in ${[...settings.keys, ...settings.sequenceBy].map((name) => `"${name}"`).join(' or ')}`
+  const total =
+    tracked?.ledger && tracked.increment
+      ? [sql`(select coalesce(sum(rows), 0)::bigint from ${tracked.ledger.counts}) as total`]
+      : []
   const steps: Step[] = [
     { kind: 'evaluate', sql: sql`create unlogged table ${table} as\n${judgedEvents(input, staged)}` },
   ]
@@ -68,7 +76,7 @@ export function judgeEvents(input: CdcInput): JudgedEvents {
       place: placeOf(node),
       hint: 'Nothing was consumed. Give the table any quarantine rule, and such events are set aside; or leave them out in the query.',
     })
-    steps.push(...judge(judged, table), {
+    steps.push(...judge(judged, table, total), {
       kind: 'guard',
       sql: sql`select from ${table} where ${incomplete} limit 1`,
       error,
@@ -87,10 +95,14 @@ export function judgeEvents(input: CdcInput): JudgedEvents {
 where ${incomplete}`,
       message: (rows) => `${plural(rows, 'event')} with ${lack} went to ${quarantined.name}`,
     },
-    ...judge(judged, table),
+    ...judge(judged, table, total),
     ...run([
       // Each snapshot would bring the same rows again.
-      ...(settings.snapshot ? [sql`delete from ${tableOf(quarantined)}`] : []),
+      ...(settings.snapshot
+        ? [
+            sql`delete from ${tableOf(quarantined)}${tracked?.increment ? sql` where ${tracked.increment.inTable}` : nothing}`,
+          ]
+        : []),
       sql`insert into ${tableOf(quarantined)} (${copied}, ${ident(updateIdColumn.name)}, ${broken}, ${isQuarantined})
 select ${copied}, ${input.updateId}, ${broken}, true from ${table} where ${setAside} and not ${dropped}`,
     ]),

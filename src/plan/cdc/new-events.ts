@@ -1,4 +1,4 @@
-import { ident, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { ident, nothing, type Sql, sql, trusted } from '../../sql/fragment.js'
 import { tableOf } from '../layout.js'
 import { collatedType } from '../shape/create-table.js'
 import { sameKey } from '../write/match-rows.js'
@@ -29,6 +29,7 @@ function snapshotEvents(input: CdcInput, accepted: Sql, staged: Sql): Sql {
   const { settings, events } = layout.cdc
   const [fresh, former, taken] = [sql`fresh`, sql`former`, ident(snapshotColumn.name)]
   const key = keyColumns(layout.cdc)
+  const slice = input.tracked?.increment?.inTable
   const image = (side: Sql): Sql =>
     sql`row(${valueColumns(layout).map(({ name }) => sql`${side}.${ident(name)}`)})::text`
   const values = (of: (name: string) => Sql): Sql[] =>
@@ -39,10 +40,10 @@ function snapshotEvents(input: CdcInput, accepted: Sql, staged: Sql): Sql {
   const ofDelete = (name: string): Sql =>
     name === kindColumn.name ? sql`${kinds.delete}` : settings.keys.includes(name) ? ident(name) : sql`null`
   return sql`with fresh as not materialized (${accepted}),
-former as not materialized (select * from ${tableOf(layout)} where ${isCurrent(settings)}),
+former as not materialized (select * from ${tableOf(layout)} where ${isCurrent(settings)}${slice ? sql` and ${slice}` : nothing}),
 moment as materialized (
   -- Even if the clock has been set back, a snapshot comes after the last.
-  select greatest(now(), max(${taken}) + interval '1 microsecond') as ${taken} from ${tableOf(events)}
+  select greatest(now(), max(${taken}) + interval '1 microsecond') as ${taken} from ${tableOf(events)}${slice ? sql` where ${slice}` : nothing}
 )
 select ${values(ident)} from fresh where exists (
   select from (

@@ -29,14 +29,16 @@ export function planCdc(input: CdcInput, tables: readonly Shaping[]): Plan {
     )
     .map((each) => withoutRows(input, each))
   const [evaluate, ...judging] = judged.steps
+  const sliced = input.tracked?.increment && input.tracked.ledger
   const refuseEmpty: Step = {
     kind: 'guard',
-    sql: sql`select where not exists (select from ${judged.table})`,
+    sql: sql`select where not exists (select from ${sliced?.counts ?? judged.table})`,
     error: new SluiceError('EMPTY_SNAPSHOT', 'the snapshot has no rows, so it would delete every key', {
       place: placeOf(node),
       hint: 'If that is right, set allowEmptySnapshot: true.',
     }),
   }
+  const guards = layout.cdc.settings.snapshot && !node.options.allowEmptySnapshot ? [refuseEmpty] : []
   return {
     technique: appends ? 'apply_changes' : existing ? 'replace' : 'create',
     reason: appends ? 'the rows of the keys that have events are worked out again' : 'it is built from all its events',
@@ -44,9 +46,10 @@ export function planCdc(input: CdcInput, tables: readonly Shaping[]): Plan {
     detachedViews: shaped.flatMap(({ detachedViews }) => detachedViews),
     steps: [
       evaluate as Step,
-      ...(layout.cdc.settings.snapshot && !node.options.allowEmptySnapshot ? [refuseEmpty] : []),
+      ...(sliced ? [] : guards),
       ...shaped.flatMap(({ steps }) => steps).flatMap(uncounted),
       ...judging,
+      ...(sliced ? guards : []),
       ...applyEvents(input, judged),
       ...run(appends ? [] : [sql`analyze (skip_locked) ${tableOf(layout.cdc.events)}`]),
     ],

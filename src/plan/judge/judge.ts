@@ -1,11 +1,13 @@
 import { publishedRows } from '../../rules/library-check.js'
-import { ident, join, literal, nothing, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { ident, join, literal, nothing, type Sql, sql, textArray, trusted } from '../../sql/fragment.js'
 import { tableOf } from '../layout.js'
 import type { PlanInput } from '../plan-input.js'
 import { converted } from '../shape/convert.js'
 import { isSharded } from '../shape/distribute.js'
 import type { Step } from '../step.js'
-import { breaks, brokenColumn, flowColumn, isJudged } from './judged-rows.js'
+import { run } from '../step.js'
+import { breaks, brokenColumn, flowColumn, isJudged, sampledColumns } from './judged-rows.js'
+import { createLedger, updateLedger } from './ledger.js'
 
 /** The one row of a `judge` step. Flows are told apart by their position. */
 export interface Verdict {
@@ -17,41 +19,36 @@ export interface Verdict {
   readonly samples: readonly { expectation: string; record: string }[] | null
   /** How many of the rows that were evaluated are no input. */
   readonly uncounted?: number
-  /** Of a CDC table, once its events have been applied. */
+  /** Where only a slice was evaluated: how many input rows the whole has. */
+  readonly total?: number
+  /** Where only the differences are written. */
   readonly upserted?: number
   readonly deleted?: number
 }
 
-/** Counts and samples from a table of judged rows, in one scan. */
-export function judge(input: PlanInput, table: Sql): Step[] {
-  if (!isJudged(input)) return []
+/** Counts and samples from a table of judged rows, in one scan; for a dataset that keeps a ledger, by way of that. */
+export function judge(input: PlanInput, table: Sql, more: readonly Sql[] = []): Step[] {
+  const { ledger, increment } = input.tracked ?? {}
+  const booking = ledger
+    ? run(increment ? updateLedger(input, ledger, table, increment.inLedger) : createLedger(input, ledger, table))
+    : []
+  if (!isJudged(input))
+    return [...booking, ...(more.length > 0 ? [{ kind: 'judge', sql: sql`select ${more}` } as const] : [])]
   const broken = brokenColumn(input.layout)
   const flow = input.flowCount > 1 ? flowColumn : sql`0`
-  const given = new Set(input.columns.map(({ name }) => name))
-  const shown = input.layout.columns.filter(({ name }) => given.has(name)).map(({ name }) => ident(name))
   const inputs =
     input.flowCount > 1
       ? sql`(select json_agg(t) from (select ${flow} as flow, count(*) as rows from ${table} group by 1) as t)`
       : sql`null`
   // On Citus a materialized CTE would bring all the failing rows to the coordinator, so there each rule has its own scan.
-  const sharded = isSharded(input.layout) && input.rules.length > 0
-  const sample = (rule: Sql): Sql =>
-    sql`select ${shown} from failing where ${rule} = any(${broken}) limit ${input.node.samples}`
-  const record = sql`to_jsonb(_sluice_sample.*)::text as record`
-  const samples = sharded
-    ? join(
-        input.rules.map(
-          ({ name }) =>
-            sql`select ${literal(name)} as expectation, ${record} from (${sample(literal(name))}) as _sluice_sample`,
-        ),
-        '\nunion all\n',
-      )
-    : sql`select _sluice_rule as expectation, ${record}
-  from (select distinct rule from failures) as broken (_sluice_rule), lateral (${sample(sql`_sluice_rule`)}) as _sluice_sample`
-  const statement = sql`with ${published(input, table)}failing as ${sharded ? sql`not ` : nothing}materialized (
-  select * from ${table} where ${broken} is not null
+  const apart = (isSharded(input.layout) || ledger !== undefined) && input.rules.length > 0
+  const kinds = ledger
+    ? sql`select 0 as flow, ${broken}, rows from ${ledger.counts} where ${broken} is not null`
+    : sql`select ${flow} as flow, ${broken}, count(*) as rows from failing group by 1, 2`
+  const statement = sql`with ${published(input, table)}failing as ${apart ? sql`not ` : nothing}materialized (
+  select * from ${ledger?.table ?? table} where ${broken} is not null
 ), kinds as materialized (
-  select ${flow} as flow, ${broken}, count(*) as rows from failing group by 1, 2
+  ${kinds}
 ), failures as (
   select flow, rule, sum(rows) as rows from kinds, unnest(${broken}) as rule group by 1, 2
 ), fates as (
@@ -60,11 +57,33 @@ export function judge(input: PlanInput, table: Sql): Step[] {
     coalesce(sum(rows) filter (where ${breaks(input, 'quarantine')} and not ${breaks(input, 'drop')}), 0) as quarantined
   from kinds group by 1
 ), samples as (
-  ${samples}
+  ${samples(input, apart)}
 )
-select ${inputs} as inputs, ${unmetRules(input)} as unmet, (select json_agg(fates) from fates) as fates,
+select ${[sql`${inputs} as inputs`, ...more]}, ${unmetRules(input)} as unmet, (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples`
-  return [{ kind: 'judge', sql: statement }]
+  return [...booking, { kind: 'judge', sql: statement }]
+}
+
+function samples(input: PlanInput, apart: boolean): Sql {
+  const broken = brokenColumn(input.layout)
+  const sample = (condition: Sql): Sql =>
+    sql`select ${sampledColumns(input)} from failing where ${condition} limit ${input.node.samples}`
+  const record = sql`to_jsonb(_sluice_sample.*)::text as record`
+  if (!apart) {
+    return sql`select _sluice_rule as expectation, ${record}
+  from (select distinct rule from failures) as broken (_sluice_rule), lateral (${sample(sql`_sluice_rule = any(${broken})`)}) as _sluice_sample`
+  }
+  const ofRule = (name: string): Sql =>
+    input.tracked?.ledger
+      ? sql`${broken} @> ${textArray([name])} and ${literal(name)} in (select rule from failures)`
+      : sql`${literal(name)} = any(${broken})`
+  return join(
+    input.rules.map(
+      ({ name }) =>
+        sql`select ${literal(name)} as expectation, ${record} from (${sample(ofRule(name))}) as _sluice_sample`,
+    ),
+    '\nunion all\n',
+  )
 }
 
 /** The names of the checks of the whole dataset that do not hold, among NULLs, as JSON. */
@@ -83,12 +102,10 @@ function published(input: PlanInput, table: Sql): Sql {
     const stored = existing?.relations.valid.columns.find(({ name }) => name === column.name)
     return stored ? converted(stored, column) : sql`null::${trusted(column.type)}`
   })
+  const slice = input.tracked?.increment?.inDataset
+  const stored = existing && sql`\n  union all select ${earlier} from ${tableOf(existing.layout)}`
+  const staying = stored && slice ? sql`${stored} where ${slice} is not true` : (appends && stored) || nothing
   return sql`${ident(publishedRows)} as not materialized (
-  select ${layout.columns.map(({ name }) => ident(name))} from ${table} where not (${breaks(input, 'drop')} or ${breaks(input, 'quarantine')})${
-    existing && appends
-      ? sql`
-  union all select ${earlier} from ${tableOf(existing.layout)}`
-      : nothing
-  }
+  select ${layout.columns.map(({ name }) => ident(name))} from ${table} where not (${breaks(input, 'drop')} or ${breaks(input, 'quarantine')})${staying}
 ), `
 }

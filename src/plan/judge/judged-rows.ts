@@ -69,7 +69,14 @@ export function judgedRows(input: PlanInput): Sql {
   } else if (isJudged(input)) values.push(sql`null::text[] as ${brokenColumn(layout)}`)
   if (layout.quarantine) values.push(sql`not (${passes(input, 'quarantine')}) as ${ident(quarantinedColumn.name)}`)
   if (input.flowCount > 1) values.push(flowColumn)
-  return sql`select ${join(values, ',\n  ')}\nfrom (\n${flaggedRows(input, isSharded(layout) ? false : undefined)}\n) as flagged`
+  const flagged = input.tracked?.flagged ?? flaggedRows(input, isSharded(layout) ? false : undefined)
+  return sql`select ${join(values, ',\n  ')}\nfrom (\n${flagged}\n) as flagged`
+}
+
+/** The columns that a sample of a failing row shows. A ledger keeps none where no samples are wanted. */
+export function sampledColumns({ node, columns, layout, tracked }: PlanInput): Sql[] {
+  const given = new Set(tracked?.ledger && node.samples === 0 ? [] : columns.map(({ name }) => name))
+  return layout.columns.filter(({ name }) => given.has(name)).map(({ name }) => ident(name))
 }
 
 /** The columns of `judgedRows`. */

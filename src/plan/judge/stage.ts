@@ -16,7 +16,11 @@ export interface Stage {
 }
 
 /** The query runs once, into a working table. So what is counted is what is published, even if it is volatile. */
-export function stage(input: PlanInput, table = qualified(workingName(input.layout, 'rows'))): Stage {
+export function stage(
+  input: PlanInput,
+  table = qualified(workingName(input.layout, 'rows')),
+  moreCounts: readonly Sql[] = [],
+): Stage {
   const rows = judgedRows(input)
   // CREATE TABLE AS would bring every row to the coordinator.
   const fill: Step[] = isSharded(input.layout)
@@ -28,7 +32,7 @@ export function stage(input: PlanInput, table = qualified(workingName(input.layo
         { kind: 'evaluate', sql: sql`insert into ${table}\n${rows}` },
       ]
     : [{ kind: 'evaluate', sql: sql`create unlogged table ${table} as\n${rows}` }]
-  return { table, steps: [...fill, ...judge(input, table)], drop: sql`drop table ${table}` }
+  return { table, steps: [...fill, ...judge(input, table, moreCounts)], drop: sql`drop table ${table}` }
 }
 
 export function insertKept(input: PlanInput, staged: Sql, conditions: readonly Sql[] = []): Sql[] {

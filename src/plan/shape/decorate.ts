@@ -24,9 +24,17 @@ export function missingIndexes(layout: Layout, existing: Existing | undefined): 
 }
 
 export function createIndex(dataset: Pick<Layout, 'schema' | 'name'>, { name, kind, columns, part }: IndexLayout): Sql {
-  const [table, list] = [tableOf(dataset, part), columns.map(ident)]
+  const [table, list] = [
+    tableOf(dataset, part),
+    columns.map(kind === 'hashed' ? (column) => hashOf(ident(column)) : ident),
+  ]
   if (kind === 'primary') return sql`alter table ${table} add constraint ${ident(name)} primary key (${list})`
   return sql`create ${kind === 'unique' ? sql`unique ` : nothing}index ${ident(name)} on ${table} (${list})`
+}
+
+/** Equal for equal values of any type that can be hashed, and not NULL for NULL. */
+export function hashOf(value: Sql): Sql {
+  return sql`hash_array(array[${value}])`
 }
 
 /** Comments and grants. None of these statements holds a reader. */

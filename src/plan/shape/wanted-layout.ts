@@ -38,14 +38,8 @@ export function wantedLayout(node: Node, columns: readonly Column[], quarantine:
   const partitionColumn = columns.find(
     (column) => !node.changes && column.name === only && column.type === 'boolean',
   )?.name
-  const index = (indexKind: IndexLayout['kind'], on: readonly string[], part: Part = 'valid'): IndexLayout => ({
-    name: fitName(
-      `${name}_${indexKind === 'primary' ? 'pkey' : on.join('_')}_${digest([name, indexKind, on, part]).slice(0, 6)}`,
-    ),
-    columns: on,
-    kind: indexKind,
-    part,
-  })
+  const index = (indexKind: IndexLayout['kind'], on: readonly string[], part?: Part): IndexLayout =>
+    indexOn(name, indexKind, on, part)
   const indexes = [
     ...(options.primaryKey ? [index('primary', options.primaryKey)] : []),
     ...(options.indexes ?? []).map((given) =>
@@ -82,6 +76,16 @@ export function wantedLayout(node: Node, columns: readonly Column[], quarantine:
     comment: options.comment,
     columnComments,
   }
+}
+
+export function indexOn(
+  dataset: string,
+  kind: IndexLayout['kind'],
+  columns: readonly string[],
+  part: Part = 'valid',
+): IndexLayout {
+  const name = `${dataset}_${kind === 'primary' ? 'pkey' : columns.join('_')}_${digest([dataset, kind, columns, part]).slice(0, 6)}`
+  return { name: fitName(name), columns, kind, part }
 }
 
 export function grantsOf({ options: { grants = [] } }: Node): Layout['grants'] {

@@ -1,4 +1,5 @@
 import type { Sql } from '../../sql/fragment.js'
+import { ident, qualified, sql } from '../../sql/fragment.js'
 import { insertKept, stage } from '../judge/stage.js'
 import type { Existing, PlanInput } from '../plan-input.js'
 import { createIndex, describeAndGrant, dropStaleIndexes, missingIndexes } from '../shape/decorate.js'
@@ -27,11 +28,17 @@ export function planInPlace(input: PlanInput, existing: Existing, obstacle?: str
     indexes.filter(({ kind }) => (kind === 'primary') === primary).map((index) => createIndex(layout, index))
   const comparable = !appends && statements.length === 0 && !layout.partitionColumn && !layout.distributeBy
   const key = comparable && layout.indexes.find((index) => index.kind === 'primary' && !indexes.includes(index))
+  // That the triggers were off tells the readers of their logs as much as all these rows would. It holds no reader.
+  const switchLogs = (state: Sql): Sql[] =>
+    (appends || statements.length > 0 ? [] : Object.values(existing.relations)).flatMap((relation) => {
+      const clauses = (relation.logTriggers ?? []).map((name) => sql`${state} trigger ${ident(name)}`)
+      return clauses.length > 0 ? sql`alter table ${qualified(relation)} ${clauses}` : []
+    })
   const rewrite = [
     ...staged.steps,
-    ...run(appends ? [] : deleteAll(existing)),
+    ...run([...switchLogs(sql`disable`), ...(appends ? [] : deleteAll(existing))]),
     ...exclusively(statements),
-    ...run([...insertKept(input, staged.table), staged.drop]),
+    ...run([...insertKept(input, staged.table), ...switchLogs(sql`enable always`), staged.drop]),
   ]
   const how = key ? 'only the rows that differ are written' : 'all its rows are written anew'
   const why = obstacle ? `not swapped, because ${obstacle}` : 'refreshed in place, which holds no reader'

@@ -15,6 +15,7 @@ import { deleteAll, insertRows } from './write-rows.js'
 export function swapObstacle(input: PlanInput, existing: Existing): string | undefined {
   const { layout } = input
   if (layout.distributeBy) return 'it is distributed'
+  if (input.tracked) return 'its changes are logged'
   if (layout.partitionColumn) return `it is partitioned by "${layout.partitionColumn}"`
   if (alterations(input, existing).statements.length + missingIndexes(layout, existing).length > 0)
     return 'its columns or indexes change'

@@ -1,4 +1,4 @@
-import { ident, join, qualified, type Sql, sql } from '../../sql/fragment.js'
+import { ident, join, nothing, qualified, type Sql, sql } from '../../sql/fragment.js'
 import { judge } from '../judge/judge.js'
 import { breaks, brokenColumn, isJudged, judgedColumns, judgedRows } from '../judge/judged-rows.js'
 import { insertKept } from '../judge/stage.js'
@@ -17,7 +17,11 @@ export function writeDifferences(input: PlanInput, key: readonly string[]): Step
   const columns = storedColumns(layout).map(({ name }) => ident(name))
   return [
     { kind: 'evaluate', sql: sql`create unlogged table ${compared} as\n${comparison(input, key)}` },
-    { kind: 'judge', sql: sql`select count(*) as uncounted from ${compared} where _sluice_fresh is null` },
+    {
+      kind: 'judge',
+      sql: sql`select gone as uncounted, came as upserted, gone${layout.quarantine ? sql` + (select count(*) from ${tableOf(layout, 'quarantined')})` : nothing} as deleted from (
+  select count(*) filter (where _sluice_fresh is null) as gone, count(*) filter (where _sluice_at is null and not ${breaks(input, 'drop')}) as came from ${compared}) as counts`,
+    },
     ...judge(input, sql`(select * from ${compared} where _sluice_fresh) as compared`),
     ...run([
       sql`-- Two equal rows have both matched the one that is there. This adds nothing, or has the primary key refuse them.

@@ -1,13 +1,23 @@
 import { SluiceError } from '../../definition/sluice-error.js'
 import { fitName } from '../../sql/fit-name.js'
-import { ident, literal, type Sql, sql, trusted } from '../../sql/fragment.js'
+import { ident, join, literal, type Sql, sql, trusted } from '../../sql/fragment.js'
 import type { Connection } from '../connection.js'
+import { sqlStateOf } from '../database-error.js'
 import { closedSchemaStatements, defaultGrants, granteeName } from './default-privileges.js'
 import { isTrustedIn, objectsIn } from './trusted-roles.js'
 
 /** The statements that make a pipeline's private schema if it is not there, and that close it to other roles. */
 export async function privateSchemaStatements(connection: Connection, schema: string): Promise<Sql[]> {
   return (await checkPrivateSchema(connection, schema)) ?? closedSchemaStatements(connection, ident(schema))
+}
+
+/** In a transaction that may run beside another which does the same. */
+export async function ensurePrivateSchema(connection: Connection, schema: string): Promise<void> {
+  const statements = await privateSchemaStatements(connection, schema)
+  if (statements.length === 0) return
+  await connection
+    .attempt(() => connection.query(join(statements, ';\n')))
+    .catch((error) => (['23505', '42P06'].includes(sqlStateOf(error)) ? undefined : Promise.reject(error)))
 }
 
 /**

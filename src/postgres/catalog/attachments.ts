@@ -1,6 +1,6 @@
 import { literal, type RelationName, type Sql, sql, textArray } from '../../sql/fragment.js'
 import type { Connection } from '../connection.js'
-import { marker, type Relation } from './relations.js'
+import { isLogTrigger, marker, type Relation } from './relations.js'
 
 /** Something that depends on a relation, or is set on it, and would go if the relation were dropped. */
 export interface Attachment {
@@ -100,6 +100,7 @@ function dependents(connection: Connection, oids: Oids): Promise<Attachment[]> {
     left join pg_constraint as k on classid = 'pg_constraint'::regclass and k.oid = objid
     left join pg_policy as p on classid = 'pg_policy'::regclass and p.oid = objid
     where v.oid is distinct from relation and k.conname is distinct from ${literal(marker)} and k.contype is distinct from 'n'
+      and not (classid = 'pg_trigger'::regclass and objid in (select oid from pg_trigger where ${isLogTrigger}))
       and not (classid = 'pg_class'::regclass and objid in (${oids}))
       and not (i.relispartition is true and (i.relkind in ('i', 'I') or exists (select from pg_constraint where conrelid = i.oid and conname = ${literal(marker)})))
     order by description`)

@@ -6,6 +6,9 @@ import type { Column } from './describe.js'
 /** What tells Sluice's relations from a user's of the same name: a constraint on a table, an alias in a view. */
 export const marker = 'sluice_managed'
 
+/** A condition on `pg_trigger`. */
+export const isLogTrigger = sql`tgname ~ '^sluice_changes_[0-9a-f]{16}_'`
+
 export interface Relation extends RelationName {
   readonly oid: number
   /** `pg_class.relkind`: r table, p partitioned table, v view, m materialized view, f foreign table. */
@@ -15,6 +18,8 @@ export interface Relation extends RelationName {
   readonly parent: number | null
   readonly columns: readonly Column[]
   readonly indexes: readonly string[]
+  /** The triggers of change logs on it, where it is so large that they slow a rewrite. */
+  readonly logTriggers?: readonly string[]
   /** Foreign keys that point at it. */
   readonly referencedBy: readonly string[]
   /** Whether row security hides rows from the current role. */
@@ -47,6 +52,7 @@ export async function readRelations(connection: Connection, names: readonly Rela
         from pg_attribute, lateral ${baseType(sql`atttypid`, sql`atttypmod`)} as base
         where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum)) as columns,
       to_json(array(select (select relname from pg_class where oid = indexrelid) from pg_index where indrelid = c.oid)) as indexes,
+      to_json(array(select tgname from pg_trigger where tgrelid = c.oid and c.reltuples > 100000 and tgenabled = 'A' and ${isLogTrigger})) as "logTriggers",
       to_json(array(
         select distinct (select format('%I on %s', conname, conrelid::regclass) from pg_constraint where oid = objid and contype = 'f' and confrelid = c.oid)
         from pg_depend where refclassid = 'pg_class'::regclass and refobjid = c.oid and classid = 'pg_constraint'::regclass and deptype = 'n'

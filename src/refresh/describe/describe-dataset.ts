@@ -1,7 +1,6 @@
 import type { Node } from '../../graph/graph.js'
 import { keepsHistory } from '../../graph/streams.js'
 import type { Layout } from '../../plan/layout.js'
-import type { DatasetInput } from '../../plan/plan-dataset.js'
 import type { Existing } from '../../plan/plan-input.js'
 import { standingColumns } from '../../plan/shape/evolve.js'
 import type { Column } from '../../postgres/catalog/describe.js'
@@ -12,6 +11,8 @@ import type { SourceUse } from '../../sources/source.js'
 import type { Sql } from '../../sql/fragment.js'
 import { ident, sql } from '../../sql/fragment.js'
 import { forgetPositions } from '../../state/positions.js'
+import type { Choice } from '../incremental/choose-refresh.js'
+import { chooseRefresh } from '../incremental/choose-refresh.js'
 import { describeCdc } from './describe-cdc.js'
 import { describeRelation } from './describe-relation.js'
 import type { DescribedRows, Inputs, Reading } from './describe-rows.js'
@@ -20,8 +21,7 @@ import { knownEventColumns, readCdcTables } from './kept-cdc.js'
 import { keptHistory } from './kept-history.js'
 import { readExisting } from './read-existing.js'
 
-export interface Description extends DescribedRows, Inputs {
-  readonly input: DatasetInput
+export interface Description extends DescribedRows, Inputs, Choice {
   readonly flowNames: readonly string[]
   /** Sluice's own records of the flows. Each source has its own. */
   readonly records: readonly Sql[]
@@ -53,7 +53,10 @@ export async function describeDataset(
     ...described,
     sources: reading.sources,
     views: reading.views,
-    input: { ...input, formerCompanions: await formerCompanions(connection, before, input.layout) },
+    ...(await chooseRefresh(use, {
+      ...input,
+      formerCompanions: await formerCompanions(connection, before, input.layout),
+    })),
     flowNames: flows.map(({ name }) => name),
     records: streams?.records ?? (before && keepsHistory(before) ? forgetPositions(graph.name, node.name) : []),
   }

@@ -9,7 +9,7 @@ export function outcomeOf(
   evaluated: number | undefined,
   verdict: Verdict | undefined,
 ): Outcome {
-  const rows = evaluated && evaluated - (verdict?.uncounted ?? 0)
+  const rows = verdict?.total ?? (evaluated && evaluated - (verdict?.uncounted ?? 0))
   const flows = flowNames.map((name, flow) => {
     if (rows === undefined) return { name }
     const inputRows = flowNames.length > 1 ? (verdict?.inputs?.find((found) => found.flow === flow)?.rows ?? 0) : rows
@@ -41,5 +41,5 @@ export function outcomeOf(
       },
     }
   })
-  return { flows, samples: verdict?.samples ?? [] }
+  return { flows, samples: verdict?.samples ?? [], ofEvents: node.changes !== undefined }
 }

@@ -24,13 +24,20 @@ export interface Ran {
   readonly views: readonly { readonly node: Node; readonly layout: Layout; readonly outcome: Outcome }[]
 }
 
+export interface Running {
+  readonly lockTimeoutMs: number
+  /** The datasets that follow in this transaction. */
+  readonly toCome: ReadonlySet<string>
+  readonly listener: Listener
+}
+
 const slowMs = 10_000
 
-/** Runs the plan of a dataset whose sources are staged. `toCome` are the datasets that follow in this transaction. */
+/** Runs the plan of a dataset whose sources are staged. */
 export async function runDataset(
   snapshot: Snapshot,
   planned: Planned,
-  { lockTimeoutMs, toCome, listener }: { lockTimeoutMs: number; toCome: ReadonlySet<string>; listener: Listener },
+  { lockTimeoutMs, toCome, listener }: Running,
 ): Promise<Ran> {
   const { connection, graph, beside } = snapshot
   const { plan, sources, input } = planned
@@ -47,9 +54,19 @@ export async function runDataset(
   }
 
   const started = performance.now()
-  const script = { ...planned, steps: allSteps(planned), loadedRows: sources[0]?.loaded?.rows }
-  const outcome = await runSteps(snapshot, script, lockTimeoutMs, listener).catch(explained)
-  const mightSwap = plan.technique === 'in_place' && !node.options.publish && !plan.layout.distributeBy
+  const script = {
+    ...planned,
+    steps: allSteps(planned),
+    loadedRows: sources[0]?.loaded?.rows,
+    tentative: planned.otherwise !== undefined,
+  }
+  const outcome = {
+    ...(await runSteps(snapshot, script, lockTimeoutMs, listener).catch(explained)),
+    technique: plan.technique,
+  }
+  listener.onCounted(node, outcome)
+  const mightSwap =
+    plan.technique === 'in_place' && !node.options.publish && !plan.layout.distributeBy && !input.tracked
   if (mightSwap && performance.now() - started > slowMs)
     listener.warn(
       node,
@@ -57,7 +74,7 @@ export async function runDataset(
     )
   await reattachViews(snapshot, plan.detachedViews, toCome)
   if (plan.beside) beside.set(node.name, plan.beside)
-  if ([...graph.upstream.values()].some((read) => read.includes(node.name))) {
+  if (plan.technique !== 'incremental' && [...graph.upstream.values()].some((read) => read.includes(node.name))) {
     const statements = analyzeAfter(plan.layout, plan.beside?.tables ?? plan.layout, appends, outcome)
     if (statements.length > 0) await connection.query(join(statements, ';\n'))
   }

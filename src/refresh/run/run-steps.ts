@@ -5,6 +5,7 @@ import { labelled } from '../../plan/labelled.js'
 import type { Step } from '../../plan/step.js'
 import { runExclusively } from '../../postgres/exclusive-lock.js'
 import type { Snapshot } from '../../sources/snapshot.js'
+import { Obstacle } from '../../sql/shape/shape.js'
 import type { DescribedRows } from '../describe/describe-rows.js'
 import type { Listener } from '../listener.js'
 import { blameRule } from './blame-rule.js'
@@ -16,12 +17,14 @@ export interface Script extends DescribedRows {
   readonly flowNames: readonly string[]
   /** How many rows have been loaded from files. */
   readonly loadedRows?: number
+  /** Whether another plan is tried after an error, so that its cause need not be sought. */
+  readonly tentative?: boolean
 }
 
 /** Runs a dataset's steps, and gives its counts. */
 export async function runSteps(
   { connection, graph }: Pick<Snapshot, 'connection' | 'graph'>,
-  { rows, surroundings, steps, flowNames, loadedRows }: Script,
+  { rows, surroundings, steps, flowNames, loadedRows, tentative }: Script,
   lockTimeoutMs: number,
   { warn, onCounted }: Pick<Listener, 'warn' | 'onCounted'>,
 ): Promise<Outcome> {
@@ -39,6 +42,9 @@ export async function runSteps(
       case 'guard':
         if ((await connection.query(statement)).rowCount > 0) throw step.error
         return
+      case 'give_up':
+        if ((await connection.query(statement)).rowCount > 0) throw new Obstacle(step.reason)
+        return
       case 'notice': {
         const { rowCount } = await connection.query(statement)
         if (rowCount > 0) warn(rows.node, step.message(rowCount))
@@ -47,9 +53,11 @@ export async function runSteps(
       case 'evaluate': {
         const evaluate = async (): Promise<number> =>
           connection.query(statement).then(({ rowCount }) => (step.loaded ? (loadedRows ?? 0) : rowCount))
-        evaluated = await (rows.rules.length > 0 ? connection.attempt(evaluate) : evaluate()).catch(async (error) => {
-          throw await blameRule(connection, rows, error, surroundings)
-        })
+        evaluated = await (rows.rules.length > 0 && !tentative ? connection.attempt(evaluate) : evaluate()).catch(
+          async (error) => {
+            throw tentative ? error : await blameRule(connection, rows, error, surroundings)
+          },
+        )
         outcome = outcomeOf(rows.node, flowNames, evaluated, undefined)
         return
       }

@@ -1,25 +1,29 @@
+import type { Counts } from '../../events/outcome.js'
 import { versionOf } from '../../files/bytes/file-version.js'
 import { datasetOf } from '../../graph/dataset-of.js'
 import { type Node, sqlOf } from '../../graph/graph.js'
-import { type Layout, relationsOf, tableOf } from '../../plan/layout.js'
+import { eventsName } from '../../plan/cdc/cdc-layout.js'
+import { companionsOf, type Layout, relationsOf, tableOf } from '../../plan/layout.js'
 import type { Existing } from '../../plan/plan-input.js'
 import { type Relation, readRelations } from '../../postgres/catalog/relations.js'
 import { listTarget } from '../../sources/files/files-source.js'
+import { rowsVersion } from '../../sources/input-tables.js'
 import type { Snapshot } from '../../sources/snapshot.js'
 import { digest } from '../../sql/fit-name.js'
-import { join, sql } from '../../sql/fragment.js'
+import { join } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
 import type { Reference } from '../../sql/references.js'
 import { fingerprintOf } from '../../state/fingerprint.js'
 import { existingAmong, readExisting } from '../describe/read-existing.js'
 import type { Listener } from '../listener.js'
-import { hasFixedTypes, isRepeatable } from './repeatable-sql.js'
+import { outsideVersion } from './outside-version.js'
+import { hasFixedTypes, repeatability } from './repeatable-sql.js'
 
-/** Tells, within one transaction, whether a materialized view still holds what its query would give. */
+/** Tells, within one transaction, whether a dataset without change logs still holds what its query would give. */
 export class Freshness {
   readonly #contents = new Map<string, unknown>()
-  readonly #verdicts = new Map<string, boolean>()
   readonly #written = new Set<string>()
+  readonly #rewritten = new Map<string, Record<'valid' | 'quarantined', number>>()
   #atStart: readonly Relation[] | undefined
 
   constructor(
@@ -28,10 +32,12 @@ export class Freshness {
     readonly warn: Listener['warn'],
   ) {}
 
-  /** A digest of the definition and of all that it reads. Undefined where Sluice cannot vouch for some of that. */
-  async inputsOf(node: Node): Promise<string | undefined> {
-    if (node.kind !== 'materialized_view' || !this.#readsOnlyItsOwn(node)) return undefined
-    return this.#digestOf(node)
+  /**
+   * A digest of the definition and of all that it reads. Undefined where Sluice cannot vouch for some of that, or would have
+   * to scan more than `budget` bytes of a table from outside.
+   */
+  async inputsOf(node: Node, budget = Number.POSITIVE_INFINITY): Promise<string | undefined> {
+    return node.refresh && this.#digestOf(node, budget)
   }
 
   async isUpToDate(node: Node, inputs: string): Promise<boolean> {
@@ -42,36 +48,45 @@ export class Freshness {
 
   /** Call before a dataset runs. */
   forget(dataset: string): void {
-    this.#contents.delete(dataset)
+    for (const name of [dataset, `${dataset}_quarantined`, eventsName(dataset)]) this.#contents.delete(name)
     this.#written.add(dataset)
+  }
+
+  /** Call once a dataset has run. Where all its rows are new, one of each part stands for the rest, which saves a scan. */
+  note({ name, kind, partitionColumn }: Layout, counts: Counts | undefined): void {
+    if (counts && counts.upsertedRows === undefined && kind === 'materialized_view' && !partitionColumn)
+      this.#rewritten.set(name, { valid: counts.outputRows, quarantined: counts.quarantinedRows })
   }
 
   /** What to remember of a dataset that has just been made from `inputs`. */
   async of(layout: Layout, inputs: string): Promise<string | undefined> {
-    const contents = await this.#contentsOf(layout)
-    return contents ? `${inputs}:${digest(contents).slice(0, 32)}` : undefined
+    const contents: unknown[] = []
+    for (const each of [layout, ...companionsOf(layout)]) contents.push(await this.#contentsOf(each))
+    return contents.includes(undefined)
+      ? undefined
+      : `${inputs}:${digest(layout.cdc ? contents : contents[0]).slice(0, 32)}`
   }
 
-  #readsOnlyItsOwn(node: Node): boolean {
-    return sqlOf(node).every(({ references }) =>
-      references.every((reference) => {
-        const source = datasetOf(this.snapshot.graph, reference)?.node
-        return source ? source.kind !== 'view' || this.#readsOnlyItsOwn(source) : reference.target.kind === 'files'
-      }),
+  async #digestOf(node: Node, budget: number): Promise<string | undefined> {
+    const { connection, graph, verdicts } = this.snapshot
+    const { obstacle, labels } = await repeatability(
+      connection,
+      sqlOf(node).map(({ tree }) => tree.select),
+      verdicts,
     )
-  }
-
-  async #digestOf(node: Node): Promise<string | undefined> {
-    const { connection, graph } = this.snapshot
-    if (!(await isRepeatable(connection, sqlOf(node), this.#verdicts))) return undefined
-    const parts: unknown[] = [fingerprintOf(graph, node)]
+    if (obstacle) return undefined
+    const parts: unknown[] = [fingerprintOf(graph, node), ...(labels ? [labels] : [])]
     for (const parsed of sqlOf(node)) {
-      for (const reference of parsed.references) parts.push(await this.#read(node, parsed, reference))
+      for (const reference of parsed.references) {
+        const part = await this.#read(node, parsed, reference, budget)
+        if (part === undefined) return undefined
+        parts.push(part)
+      }
     }
-    return parts.includes(undefined) ? undefined : digest(parts).slice(0, 32)
+    return digest(parts).slice(0, 32)
   }
 
-  async #read(reader: Node, { mentions }: ParsedSql, reference: Reference): Promise<unknown> {
+  async #read(reader: Node, { mentions }: ParsedSql, reference: Reference, budget: number): Promise<unknown> {
     const { graph, states } = this.snapshot
     const { target } = reference
     if (target.kind === 'files') {
@@ -81,28 +96,23 @@ export class Freshness {
       return files.some(([, version]) => version === undefined) ? undefined : files
     }
     const { node, part } = datasetOf(graph, reference) ?? {}
-    const state = node && states.get(node.name)
-    if (!node || state?.layout.kind !== node.kind) return undefined
+    if (!node) return outsideVersion(this.snapshot, target, budget)
+    const state = states.get(node.name)
+    if (state?.layout.kind !== node.kind) return undefined
     if (node.kind !== 'view')
       return this.#contentsOf((part === 'quarantined' && state.layout.cdc?.quarantined) || state.layout)
-    const inputs = state.fingerprint === fingerprintOf(graph, node) ? await this.#digestOf(node) : undefined
+    const inputs = state.fingerprint === fingerprintOf(graph, node) ? await this.#digestOf(node, budget) : undefined
     return inputs && [inputs, (await readExisting(this.snapshot.connection, state.layout))?.relations.valid.viewText]
   }
 
-  /**
-   * Each row carries the id of the transaction that wrote it, so their count and sum change with any write, a user's
-   * own too. That takes one scan, and needs neither a trigger nor the server's statistics, which lag.
-   */
   async #contentsOf(layout: Layout): Promise<unknown> {
     if (this.#contents.has(layout.name)) return this.#contents.get(layout.name)
     const existing = layout.distributeBy ? undefined : await this.#existing(layout)
     if (!existing || (layout.quarantine && !existing.relations.quarantined)) return undefined
-    if (!(await hasFixedTypes(this.snapshot.connection, layout.columns, this.#verdicts))) return undefined
+    if (!(await hasFixedTypes(this.snapshot.connection, layout.columns, this.snapshot.verdicts))) return undefined
     const current = this.snapshot.beside.get(layout.name)?.tables ?? layout
     const parts = layout.quarantine ? (['valid', 'quarantined'] as const) : (['valid'] as const)
-    const scans = parts.map(
-      (part) => sql`select count(*), sum(hash_array(array[xmin]))::text from ${tableOf(current, part)}`,
-    )
+    const scans = parts.map((part) => rowsVersion(tableOf(current, part), this.#rewritten.get(layout.name)?.[part]))
     const shapes = Object.values(existing.relations).map(({ columns, indexes, referencedBy }) => [
       columns,
       indexes.filter((name) => layout.indexes.some((own) => own.name === name)).sort(),

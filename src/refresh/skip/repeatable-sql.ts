@@ -1,7 +1,8 @@
+import type { SelectStmt } from 'libpg-query'
 import type { Column } from '../../postgres/catalog/describe.js'
 import type { Connection } from '../../postgres/connection.js'
-import { type Sql, sql, textArray } from '../../sql/fragment.js'
-import type { ParsedSql } from '../../sql/parsed-sql.js'
+import type { Snapshot } from '../../sources/snapshot.js'
+import { literal, type Sql, sql, textArray } from '../../sql/fragment.js'
 import { findNodes, namesOf } from '../../sql/syntax-tree.js'
 
 // PostgreSQL calls these stable only because they read settings, and an update fixes those.
@@ -14,59 +15,85 @@ const settingsOnly = `array_to_json array_to_string concat concat_ws convert_fro
 
 const isUsersType = sql`typnamespace::regnamespace::text not in ('pg_catalog', 'sluice')`
 
+/** Why some SQL may give other rows from the same tables, if it may; and the labels of the enums that it names. */
+export interface Repeatability {
+  readonly obstacle?: string
+  readonly labels?: unknown
+}
+
+const moments = /\b(now|today|tomorrow|yesterday)\b/gi
+
+/** As in 'today' and 'today 12:00 CET', but not in 'pay now'. */
+function mayBeClock(text: string): boolean {
+  const rest = text.replace(moments, '')
+  return rest !== text && (/\d/.test(rest) || !/[a-z]/i.test(rest.replace(/infinity|allballs|epoch|null/gi, '')))
+}
+
+const ofExtension = (catalog: Sql): Sql =>
+  sql`exists (select from pg_depend where classid = ${literal(catalog.text)}::regclass and objid = ${catalog}.oid and deptype = 'e')`
+
 /**
- * Whether some SQL gives the same rows whenever its tables hold the same rows. A user's function never counts, even
- * one that is marked immutable: it can be redefined, and nothing checks the mark. `verdicts` keeps the server's answers.
+ * A user's function never counts as repeatable, even one that is marked immutable: it can be redefined, and nothing checks
+ * the mark. `verdicts` keeps the server's answers.
  */
-export async function isRepeatable(
+export async function repeatability(
   connection: Connection,
-  pieces: readonly ParsedSql[],
-  verdicts: Map<string, boolean>,
-): Promise<boolean> {
-  const trees = pieces.map(({ tree }) => tree.select)
+  trees: readonly SelectStmt[],
+  verdicts: Snapshot['verdicts'],
+): Promise<Repeatability> {
   const lastOf = (names: Parameters<typeof namesOf>[0]): string => namesOf(names).at(-1) ?? ''
-  if (
-    findNodes(trees, 'SQLValueFunction').length + findNodes(trees, 'RangeTableSample').length > 0 ||
-    findNodes(trees, 'A_Const').some(({ sval }) => /\b(now|today|tomorrow|yesterday)\b/i.test(sval?.sval ?? '')) ||
-    findNodes(trees, 'TypeCast').some(({ typeName }) => lastOf(typeName?.names).startsWith('reg'))
-  )
-    return false
+  const types = findNodes(trees, 'TypeCast').map(({ typeName }) => lastOf(typeName?.names))
+  const [value] = findNodes(trees, 'SQLValueFunction')
+  if (value) return { obstacle: `it uses ${value.op?.replace(/^SVFOP_|_N$/g, '')}` }
+  if (findNodes(trees, 'RangeTableSample').length > 0) return { obstacle: 'it has TABLESAMPLE' }
+  const moment = findNodes(trees, 'A_Const').find(({ sval }) => mayBeClock(sval?.sval ?? ''))
+  if (moment) return { obstacle: 'it has a constant with now, today, tomorrow or yesterday, which may mean the clock' }
+  if (types.some((name) => /^reg(class|type|proc|procedure|oper|operator|role|namespace|collation)$/.test(name)))
+    return { obstacle: 'it looks a name up in the catalog' }
   const functions = findNodes(trees, 'FuncCall').map(({ funcname }) => lastOf(funcname))
   const operators = findNodes(trees, 'A_Expr').map(({ name }) => lastOf(name))
   // `t.f` calls f(t) where the table has no such column.
   const fields = findNodes(trees, 'ColumnRef').flatMap(({ fields }) => namesOf(fields).slice(1))
-  const types = findNodes(trees, 'TypeCast').map(({ typeName }) => lastOf(typeName?.names))
-  if (functions.length + operators.length + fields.length + types.length === 0) return true
-  const doubtful = sql`
-    select from pg_proc where proname = any (${textArray(functions)}::name[]) and case pronamespace::regnamespace::text
-      when 'pg_catalog' then provolatile <> 'i' and proname <> all (${textArray(settingsOnly)}::name[])
-      else pronamespace::regnamespace::text <> 'sluice' end
-    union all
-    select from pg_proc where proname = any (${textArray(fields)}::name[]) and pronamespace <> 'pg_catalog'::regnamespace
-    union all
-    select from pg_type where typname = any (${textArray(types)}::name[]) and ${isUsersType}
-    union all
-    select from pg_operator where oprname = any (${textArray(operators)}::name[]) and oprnamespace <> 'pg_catalog'::regnamespace
-      and not exists (select from pg_depend where classid = 'pg_operator'::regclass and objid = pg_operator.oid and deptype = 'e')
-    limit 1`
-  return findsNothing(connection, doubtful, verdicts)
+  if (functions.length + operators.length + fields.length + types.length === 0) return {}
+  const named = (names: readonly string[]): Sql => sql`any (${textArray([...new Set(names)])}::name[])`
+  const [found] = await ask<Repeatability>(
+    connection,
+    verdicts,
+    sql`
+    select (
+      select format(case when pronamespace = 'pg_catalog'::regnamespace or ${ofExtension(sql`pg_proc`)}
+        then 'it calls %I(), which can give another value each time' else 'it calls %I(), a function that can be redefined' end, proname)
+      from pg_proc where proname = ${named(functions)} and case
+        when pronamespace = 'pg_catalog'::regnamespace then provolatile <> 'i' and proname <> all (${textArray(settingsOnly)}::name[])
+        else pronamespace::regnamespace::text <> 'sluice' and not (provolatile = 'i' and ${ofExtension(sql`pg_proc`)}) end
+      union all
+      select format('it may call %I(), a function that can be redefined', proname) from pg_proc
+      where proname = ${named(fields)} and pronamespace <> 'pg_catalog'::regnamespace and pronargs - pronargdefaults <= 1
+        and (select typtype in ('c', 'p') from pg_type where oid = proargtypes[0])
+      union all
+      select format('it casts to %I, a type that can be redefined', typname) from pg_type
+      where typname = ${named(types)} and ${isUsersType} and typtype <> 'e' and not ${ofExtension(sql`pg_type`)}
+      union all
+      select format('it uses %s, an operator that can be redefined', oprname) from pg_operator
+      where oprname = ${named(operators)} and oprnamespace <> 'pg_catalog'::regnamespace and not ${ofExtension(sql`pg_operator`)}
+      limit 1) as obstacle,
+    (select json_agg(enumlabel order by enumtypid, enumsortorder) from pg_enum join pg_type as t on t.oid = enumtypid where typname = ${named(types)}) as labels`,
+  )
+  return { obstacle: found?.obstacle ?? undefined, labels: found?.labels ?? undefined }
 }
 
 /** A user's type can change under its values, as when an enum's label is renamed. */
-export function hasFixedTypes(
+export async function hasFixedTypes(
   connection: Connection,
   columns: readonly Column[],
-  verdicts: Map<string, boolean>,
+  verdicts: Snapshot['verdicts'],
 ): Promise<boolean> {
   const types = textArray([...new Set(columns.map(({ type }) => type))].sort())
-  return findsNothing(
-    connection,
-    sql`select from pg_type where oid in (select to_regtype(unnest(${types}))) and ${isUsersType}`,
-    verdicts,
-  )
+  const query = sql`select from pg_type where oid in (select to_regtype(unnest(${types}))) and ${isUsersType}`
+  return (await ask(connection, verdicts, query)).length === 0
 }
 
-async function findsNothing(connection: Connection, doubtful: Sql, verdicts: Map<string, boolean>): Promise<boolean> {
-  if (!verdicts.has(doubtful.text)) verdicts.set(doubtful.text, (await connection.query(doubtful)).rowCount === 0)
-  return verdicts.get(doubtful.text) === true
+async function ask<Row>(connection: Connection, verdicts: Snapshot['verdicts'], query: Sql): Promise<Row[]> {
+  if (!verdicts.has(query.text)) verdicts.set(query.text, await connection.rows(query))
+  return verdicts.get(query.text) as Row[]
 }

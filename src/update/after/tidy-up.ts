@@ -5,11 +5,14 @@ import { runExclusively } from '../../postgres/exclusive-lock.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
 import { readBacklogs } from '../../sources/capture/backlog.js'
 import type { CapturedSource } from '../../sources/capture/captured-source.js'
-import { dropStrayTriggers, listCaptures, retireCapture } from '../../sources/capture/remove-captures.js'
+import { listCaptures, retireCapture } from '../../sources/capture/remove-captures.js'
+import { dropStrayTriggers } from '../../sources/remove-triggers.js'
 import type { Churn } from '../../sources/source.js'
+import type { RelationName } from '../../sql/fragment.js'
 import { join } from '../../sql/fragment.js'
 import { type OpenUpdate, warn } from '../open-update.js'
 import { vacuum, vacuumAboveRows } from '../vacuum.js'
+import { tidyLogs } from './tidy-logs.js'
 
 const capturePatienceMs = 2000
 
@@ -25,7 +28,8 @@ export async function tidyUp(
     // Writers fill a capture's buffer all the time, and can reuse its room only after this.
     for (const { table } of churn.filter(({ rows }) => rows > vacuumAboveRows)) await connection.query(vacuum(table))
     await warnOfBacklogs(update, connection)
-    for (const source of captures) await removeStrayTriggers(connection, source)
+    for (const { capture, table } of captures) await removeStrayTriggers(connection, capture, table.oid)
+    for (const { name, table } of await tidyLogs(update, connection)) await removeStrayTriggers(connection, name, table)
   } catch (error) {
     if (!connection.signal?.aborted)
       warn(
@@ -57,8 +61,8 @@ async function removeUnusedCaptures(
   }
 }
 
-async function removeStrayTriggers(connection: Connection, source: CapturedSource): Promise<void> {
-  const statements = await dropStrayTriggers(connection, source)
+async function removeStrayTriggers(connection: Connection, buffer: RelationName, table: number): Promise<void> {
+  const statements = await dropStrayTriggers(connection, buffer, table)
   if (statements.length === 0) return
   await connection.transaction([beginReadCommitted], () =>
     runExclusively(connection, join(statements, ';\n'), { totalMs: capturePatienceMs, usualMs: capturePatienceMs }),

@@ -6,6 +6,8 @@ import type { Graph, Node } from '../../graph/graph.js'
 import { withDownstream } from '../../graph/selection.js'
 import { isInlined } from '../../graph/streams.js'
 import { planDataset } from '../../plan/plan-dataset.js'
+import { privateSchemaStatements } from '../../postgres/access/private-schema.js'
+import { hasCitus } from '../../postgres/catalog/citus.js'
 import type { Connection } from '../../postgres/connection.js'
 import { sqlStateOf } from '../../postgres/database-error.js'
 import { inDataset } from '../../postgres/dataset-error.js'
@@ -17,6 +19,7 @@ import type { Listener } from '../../refresh/listener.js'
 import type { Planned } from '../../refresh/run/run-dataset.js'
 import type { Intent } from '../../sources/intent.js'
 import type { Snapshot } from '../../sources/snapshot.js'
+import { snapshotOf } from '../../sources/snapshot.js'
 import { type Sql, sql } from '../../sql/fragment.js'
 import { checkStates } from '../../state/check-states.js'
 import { readStates } from '../../state/dataset-state.js'
@@ -32,6 +35,7 @@ export interface Rehearsed {
 
 export interface RehearsalOptions extends Scope {
   readonly force: boolean
+  readonly explains?: boolean
   readonly lockTimeoutMs: number
 }
 
@@ -68,14 +72,21 @@ async function rehearseOnce(
     const warnings: string[] = []
     const states = await readStates(connection, graph.name)
     const outside = await findOutside(connection, graph, nodes)
-    const snapshot: Snapshot = { connection, graph, states, outside, beside: new Map(), planned: new Set() }
+    const snapshot = snapshotOf({ connection, graph, states, outside, held: new Set() }, await hasCitus(connection))
     const warn: Listener['warn'] = (node, message) => void warnings.push(`${node.name}: ${message}`)
     await checkStates(connection, graph, states, intent.rebuilt)
     const problems = new Problems()
     const schemas = (await schemaStatements(connection, graph, nodes).catch((error) => problems.add(error))) ?? []
     const datasets = await planAll(snapshot, intent, nodes, problems, warn)
     problems.throwIfAny()
-    return { schemas, datasets, warnings }
+    const keeps = datasets.some(({ tracks }) => tracks)
+      ? await privateSchemaStatements(connection, graph.privateSchema)
+      : []
+    return {
+      schemas: [...new Map([...schemas, ...keeps].map((each) => [each.text, each])).values()],
+      datasets,
+      warnings,
+    }
   } finally {
     await connection.rollback()
   }
@@ -108,6 +119,7 @@ async function planAll(
         layout: plan.layout,
         active: true,
         fingerprint: fingerprintOf(graph, node),
+        tracking: description.tracks && { needs: description.tracks.watch.needs, builtIn: 0, kept: [] },
         builtIn,
         ranIn: 0,
         changedIn: 0,

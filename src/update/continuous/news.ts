@@ -1,15 +1,19 @@
 import { type Graph, type Node, sqlOf } from '../../graph/graph.js'
 import { isInlined, needsStream } from '../../graph/streams.js'
+import { sameName } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
+import { lookAtLogs } from '../../sources/change-log/look-at-logs.js'
 import { findSource } from '../../sources/find-source.js'
 import { streamsOf, surveyStreams } from '../../sources/survey-streams.js'
+import { outsideTable } from '../../sources/table-source.js'
 import { digest } from '../../sql/fit-name.js'
+import { readStates } from '../../state/dataset-state.js'
 import { findOutside } from '../transaction/early-locks.js'
 
 export interface News {
   /** Changes when a file, another pipeline's table, a cursor or an ordinary table has. */
   readonly signature: string
-  /** Whether captured rows are waiting. */
+  /** Whether captured or logged rows are waiting. */
   readonly waiting: boolean
 }
 
@@ -17,6 +21,7 @@ export interface News {
 export async function lookForNews(connection: Connection, graph: Graph, nodes: readonly Node[]): Promise<News> {
   const names = { connection, graph, outside: await findOutside(connection, graph, nodes) }
   const seen: unknown[] = []
+  const states = await readStates(connection, graph.name)
   let waiting = false
   for (const node of nodes.filter((each) => !isInlined(graph, each))) {
     // A table that a stream is joined to matters only when the stream has rows.
@@ -28,9 +33,17 @@ export async function lookForNews(connection: Connection, graph: Graph, nodes: r
         waiting ||= found.waiting === true
       }
     } else {
-      for (const parsed of sqlOf(node))
-        for (const reference of parsed.references)
-          seen.push(await findSource({ ...names, node, parsed, reference }).look())
+      const logged = await lookAtLogs(connection, graph.privateSchema, states.get(node.name)?.tracking)
+      waiting ||= logged.waiting
+      for (const parsed of sqlOf(node)) {
+        for (const reference of parsed.references) {
+          const mention = { ...names, node, parsed, reference }
+          const table = outsideTable(mention)
+          seen.push(
+            await findSource(mention).look(table !== undefined && logged.tables.some((each) => sameName(each, table))),
+          )
+        }
+      }
     }
   }
   return { signature: digest(seen), waiting }

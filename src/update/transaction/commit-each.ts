@@ -6,6 +6,7 @@ import type { Connection } from '../../postgres/connection.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
 import type { Churn } from '../../sources/source.js'
 import { deactivateRemoved } from '../../state/dataset-state.js'
+import type { LogKeeper } from '../before/log-keeper.js'
 import { enlist, type OpenUpdate, onRetry } from '../open-update.js'
 import { schemaStatements } from './prepare-schemas.js'
 import { withRetries } from './retry.js'
@@ -24,7 +25,7 @@ function unitOf(graph: Graph, node: Node): Node[] {
  * Each dataset in a transaction of its own, up to `jobs` at a time. Those that run together write no row and no
  * relation in common, so they cannot deadlock. After a failure its dependents are left out, and the others go on.
  */
-export async function commitEach(update: OpenUpdate, first: Connection): Promise<Churn[]> {
+export async function commitEach(update: OpenUpdate, first: Connection, logs: LogKeeper): Promise<Churn[]> {
   const { graph, options, log } = update
   const stored = update.nodes.filter((node) => !isInlined(graph, node))
   await withRetries(
@@ -63,7 +64,7 @@ export async function commitEach(update: OpenUpdate, first: Connection): Promise
     const connection = await take()
     try {
       churn.push(
-        ...(await withRetries(() => runTransaction(update, connection, unit, 'dataset'), onRetry(update, unit))),
+        ...(await withRetries(() => runTransaction(update, connection, unit, 'dataset', logs), onRetry(update, unit))),
       )
       for (const { name } of unit) uncommitted.delete(name)
     } finally {

@@ -4,6 +4,7 @@ import { companionsOf, outermostRelation } from '../../plan/layout.js'
 import { findOutsideTables, type OutsideTable } from '../../postgres/catalog/outside-tables.js'
 import { namesTable } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
+import type { Names } from '../../sources/snapshot.js'
 import { qualified, type RelationName, type Sql, sql } from '../../sql/fragment.js'
 import type { DatasetState } from '../../state/dataset-state.js'
 
@@ -24,14 +25,14 @@ export function findOutside(
 /**
  * The locks to take before the snapshot exists; LOCK itself takes none. A table that is truncated or rewritten after
  * the snapshot reads as empty, and a foreign key that is added after it is not seen. None of them holds a reader.
+ * `held` are the datasets that nobody else can write to: the `exclusive` ones, and those that have no table yet.
  */
 export async function earlyLocks(
-  connection: Connection,
-  graph: Graph,
+  { connection, graph, outside }: Names,
   nodes: readonly Node[],
   states: ReadonlyMap<string, DatasetState>,
-  outside: ReadonlyMap<string, OutsideTable>,
-): Promise<Sql[]> {
+  exclusive: ReadonlySet<string>,
+): Promise<{ locks: Sql[]; held: Set<string> }> {
   const written = new Set(nodes.map(({ name }) => name))
   const involved = new Set([...written, ...nodes.flatMap(({ name }) => graph.upstream.get(name) ?? [])])
   const tables = [...involved].flatMap((dataset) => {
@@ -54,11 +55,22 @@ export async function earlyLocks(
     relation.kind !== 'v' && written.has(datasetNames.get(relation.name) ?? '')
   const lock = (relations: readonly RelationName[], mode: Sql): Sql[] =>
     relations.length > 0 ? [sql`lock table ${relations.map(qualified)} in ${mode} mode`] : []
-  return [
+  const datasetOfTable = ({ name }: RelationName): string => datasetNames.get(name) ?? ''
+  const locks = [
     ...lock(
       [...[...outside.values()].filter(({ lockable }) => lockable), ...present.filter((relation) => !writes(relation))],
       sql`access share`,
     ),
+    ...lock(
+      present.filter((table) => writes(table) && exclusive.has(datasetOfTable(table))),
+      sql`share row exclusive`,
+    ),
     ...lock(present.filter(writes), sql`row exclusive`),
   ]
+  return {
+    locks,
+    held: new Set(
+      [...written].filter((name) => exclusive.has(name) || !present.some((table) => datasetOfTable(table) === name)),
+    ),
+  }
 }

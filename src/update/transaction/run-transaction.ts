@@ -14,10 +14,12 @@ import { type DatasetDone, refreshDataset } from '../../refresh/refresh-dataset.
 import { finishSwaps } from '../../refresh/run/finish-swaps.js'
 import { Freshness } from '../../refresh/skip/freshness.js'
 import type { Snapshot } from '../../sources/snapshot.js'
+import { snapshotOf } from '../../sources/snapshot.js'
 import type { Churn } from '../../sources/source.js'
 import { join, type Sql, sql } from '../../sql/fragment.js'
 import { checkStates } from '../../state/check-states.js'
 import { deactivateRemoved, readStates } from '../../state/dataset-state.js'
+import type { LogKeeper } from '../before/log-keeper.js'
 import { intentOf, listenerOf, type OpenUpdate } from '../open-update.js'
 import { watchNewTables } from './close-new-tables.js'
 import { earlyLocks, findOutside } from './early-locks.js'
@@ -43,76 +45,91 @@ export function opening(graph: Graph, nodes: readonly Node[], lockTimeoutMs: num
   ]
 }
 
-/** Gives `work` one snapshot for some datasets. Whatever it does not commit is rolled back. */
+/** Gives `work` one snapshot for some datasets, and keeps other writers from the `exclusive` ones. Whatever it does not commit is rolled back. */
 export async function inTransaction<T>(
   update: OpenUpdate,
   connection: Connection,
   nodes: readonly Node[],
   work: (snapshot: Snapshot) => Promise<T>,
+  exclusive: ReadonlySet<string> = new Set(),
 ): Promise<T> {
   const { graph } = update
   const { lockTimeoutMs, rebuilt } = intentOf(update)
   connection.oneStatementAtATime = await hasCitus(connection)
   const outside = await findOutside(connection, graph, nodes)
-  const locks = await earlyLocks(connection, graph, nodes, await readStates(connection, graph.name), outside)
+  const { locks, held } = await earlyLocks(
+    { connection, graph, outside },
+    nodes,
+    await readStates(connection, graph.name),
+    exclusive,
+  )
   try {
     await connection.begin(opening(graph, nodes, lockTimeoutMs, locks))
     const states = await readStates(connection, graph.name)
     await checkStates(connection, graph, states, rebuilt)
-    return await work({ connection, graph, outside, states, beside: new Map(), planned: new Set() })
+    return await work(snapshotOf({ connection, graph, outside, states, held }, connection.oneStatementAtATime))
   } finally {
     await connection.rollback()
   }
 }
 
 /** Runs some datasets, and commits them: as the whole update, with its end, or as one of its datasets. */
-export function runTransaction(
+export async function runTransaction(
   update: OpenUpdate,
   connection: Connection,
   nodes: readonly Node[],
   extent: 'update' | 'dataset',
+  logs: LogKeeper,
 ): Promise<Churn[]> {
   const { graph, options, log, tally } = update
   const [intent, listener] = [intentOf(update), listenerOf(update)]
   const stored = nodes.filter((node) => !isInlined(graph, node))
-  return inTransaction(update, connection, nodes, async (snapshot) => {
-    for (const statement of await schemaStatements(connection, graph, stored)) await connection.query(statement)
-    const done: DatasetDone[] = []
-    const toCome = new Set(stored.map(({ name }) => name))
-    const closeNewTables = await watchNewTables(snapshot, [...toCome])
-    const turn = { toCome, listener, freshness: new Freshness(snapshot, intent.rebuilt, listener.warn) }
-    for (const node of stored) {
-      toCome.delete(node.name)
-      const result = await refreshDataset(snapshot, intent, node, turn).catch((cause) => {
-        const error = toSluiceError(inDataset(cause, placeOf(node), node.samples))
-        tally.failed(node, error)
-        throw error
-      })
-      done.push(result)
-      const { outcome } = result
-      options.onProgress?.({
-        kind: outcome ? 'done' : 'skipped',
-        dataset: node.name,
-        counts: outcome && totalOf(outcome),
-      })
-    }
-    if (options.dryRun) return []
-    await closeNewTables()
-    const skips = insertEvents(done.flatMap(({ events, outcome }) => (outcome ? [] : events)))
-    for (const statement of [...skips, ...(extent === 'update' ? [deactivateRemoved(graph)] : [])])
-      await connection.query(statement)
-    await finishSwaps(
-      snapshot,
-      log,
-      done.flatMap(({ swap }) => swap ?? []),
-      intent.lockTimeoutMs,
-    )
-    const closing =
-      extent === 'update' ? await closeInTransaction(update, connection) : await commitPart(update, connection)
-    for (const node of nodes) tally.committed(node)
-    log.announce([...done.flatMap(({ events }) => events), ...closing])
-    return done.flatMap(({ churn }) => churn)
-  })
+  const exclusive = await logs.prepare(connection, stored)
+  return inTransaction(
+    update,
+    connection,
+    nodes,
+    async (snapshot) => {
+      for (const statement of await schemaStatements(connection, graph, stored)) await connection.query(statement)
+      const done: DatasetDone[] = []
+      const toCome = new Set(stored.map(({ name }) => name))
+      const closeNewTables = await watchNewTables(snapshot, [...toCome])
+      const turn = { toCome, listener, freshness: new Freshness(snapshot, intent.rebuilt, listener.warn) }
+      for (const node of stored) {
+        toCome.delete(node.name)
+        const result = await refreshDataset(snapshot, intent, node, turn).catch((cause) => {
+          const error = toSluiceError(inDataset(cause, placeOf(node), node.samples))
+          tally.failed(node, error)
+          throw error
+        })
+        done.push(result)
+        const { outcome } = result
+        options.onProgress?.({
+          kind: outcome ? 'done' : 'skipped',
+          dataset: node.name,
+          counts: outcome && totalOf(outcome),
+          ofEvents: outcome?.ofEvents,
+        })
+      }
+      if (options.dryRun) return []
+      await closeNewTables()
+      const skips = insertEvents(done.flatMap(({ events, outcome }) => (outcome ? [] : events)))
+      for (const statement of [...skips, ...(extent === 'update' ? [deactivateRemoved(graph)] : [])])
+        await connection.query(statement)
+      await finishSwaps(
+        snapshot,
+        log,
+        done.flatMap(({ swap }) => swap ?? []),
+        intent.lockTimeoutMs,
+      )
+      const closing =
+        extent === 'update' ? await closeInTransaction(update, connection) : await commitPart(update, connection)
+      for (const node of nodes) tally.committed(node)
+      log.announce([...done.flatMap(({ events }) => events), ...closing])
+      return done.flatMap(({ churn }) => churn)
+    },
+    exclusive,
+  )
 }
 
 const supplanted = (): SluiceError =>

@@ -96,7 +96,9 @@ test('a selection with upstream or downstream follows a view', async ({ db }) =>
   await buildThen(db, [z], mine)
   const datasets = [reading('mine'), z, materializedView('other', { query: 'select id from src' })]
   expect(ran(await db.update(datasets, { select: ['+t'] }))).toEqual(['z', 't'])
+  await db.run('update src set id = id')
   expect(ran(await db.update(datasets, { select: ['z+'] }))).toEqual(['z', 't'])
+  await db.run('delete from p.t')
   expect(ran(await db.update(datasets, { select: ['t'] }))).toEqual(['t'])
 })
 

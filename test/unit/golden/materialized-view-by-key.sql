@@ -42,7 +42,10 @@ on fresh.id = former.id and not _sluice_dropped
       fresh.is_quarantined::boolean));
 
 -- 2. Count; the update stops here if a rule says so
-select count(*) as uncounted from shop._sluice_6b93dcf0ea_rows where _sluice_fresh is null;
+select gone as uncounted, came as upserted, gone + (select count(*) from shop.orders_quarantined) as deleted from (
+  select count(*) filter (where _sluice_fresh is null) as gone,
+    count(*) filter (where _sluice_at is null and not (_failed_expectations && array['has_id']::text[]) is true) as came
+  from shop._sluice_6b93dcf0ea_rows) as counts;
 
 -- 3. Count; the update stops here if a rule says so
 with _sluice_rows as not materialized (
