@@ -35,11 +35,11 @@ export async function openBench(serverUrl, folder) {
     run,
     value,
     /** Writes a pipeline's file, from the text of its datasets. */
-    define(pipeline, datasets) {
+    define(pipeline, datasets, options = '') {
       writeFileSync(
         join(folder, `${pipeline}.ts`),
         `import { cdcTable, materializedView, pipeline, references, streamingTable, unique } from 'pg-sluice'
-export default pipeline({ name: '${pipeline}', datasets: [${datasets}] })`,
+export default pipeline({ name: '${pipeline}', ${options} datasets: [${datasets}] })`,
       )
     },
     /** The whole `sluice update` process. Gives its peak memory in MB. */

@@ -1,8 +1,6 @@
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
-import { runProgram } from '../support/programs.js'
-import { median, report, scaled } from './bench.js'
+import { report, scaled } from './bench.js'
 import { createTrips, joined, joinedColumns, rulesOf, tripRows } from './trips.js'
+import { insertOne, writeRates } from './writers.js'
 
 export async function streams(bench) {
   const [count, rules] = [scaled(5_000_000), rulesOf(10)]
@@ -38,29 +36,13 @@ export async function streams(bench) {
 }
 
 export async function capture(bench) {
-  const rates = { plain: [], captured: [] }
-  for (const table of Object.keys(rates)) {
-    await bench.run(
-      `create table ${table} (id bigserial primary key, account int, amount numeric, at timestamptz default now())`,
-    )
-    writeFileSync(
-      join(bench.folder, table),
-      `\\set n random(1, 100000)\ninsert into ${table} (account, amount) values (:n, :n / 100.0);\n`,
-    )
-  }
-  bench.define('p', `streamingTable('copy', { query: 'select * from stream(captured)' })`)
-  await bench.update('p')
-  const writing = (table) => ({
-    timed: () => {
-      const output = runProgram('pgbench', ['-n', '-c', '2', '-T', '10', '-f', join(bench.folder, table), bench.url])
-      rates[table].push(Number(/tps = ([\d.]+)/.exec(output)[1]))
-    },
-  })
-  await bench.inTurns({ plain: writing('plain'), captured: writing('captured') })
-  await bench.update('p')
-  await bench.same('select * from captured', 'select id, account, amount, at from p.copy')
-  report('inserts a second without capture', median(rates.plain))
-  report('rate with capture / without', median(rates.captured) / median(rates.plain), { atLeast: 0.7 })
+  const rates = await writeRates(
+    bench,
+    { insert: insertOne },
+    (table) => `streamingTable('copy', { query: 'select * from stream(${table})' })`,
+  )
+  report('inserts a second without capture', rates.insert.plain)
+  report('rate with capture / without', rates.insert.watched / rates.insert.plain, { atLeast: 0.7 })
 }
 
 export async function cdc(bench) {

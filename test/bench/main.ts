@@ -6,11 +6,28 @@ import { useEmbeddedServer } from '../../src/postgres/embedded/use-server.js'
 import { openBench } from './bench.js'
 import { capture, cdc, streams } from './increments.js'
 import { csv, memory } from './loads.js'
+import { incremental, logged, proportion, whole } from './refresh.js'
 import { rules10, rules40 } from './rules.js'
 import { checks, datasets, rows } from './scaling.js'
 import { startup } from './start-up.js'
 
-const cases = { rules10, rules40, streams, csv, datasets, rows, capture, cdc, checks, memory, startup }
+const cases = {
+  rules10,
+  rules40,
+  streams,
+  csv,
+  datasets,
+  rows,
+  capture,
+  cdc,
+  checks,
+  memory,
+  startup,
+  incremental,
+  proportion,
+  whole,
+  logged,
+}
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(cases)
 const unknown = chosen.find((name) => !(name in cases))
 if (unknown) throw new Error(`there is no case "${unknown}"; there are ${Object.keys(cases).join(', ')}`)
