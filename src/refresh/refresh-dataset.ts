@@ -10,6 +10,8 @@ import type { Snapshot } from '../sources/snapshot.js'
 import type { Churn } from '../sources/source.js'
 import { describeDataset } from './describe/describe-dataset.js'
 import { readsFiles, withSecondLook } from './describe/second-look.js'
+import type { OwnWrites } from './incremental/overtaken.js'
+import { ownWrites } from './incremental/overtaken.js'
 import { trackingAfter } from './incremental/record-tracking.js'
 import type { Listener } from './listener.js'
 import { recordDataset } from './record-dataset.js'
@@ -34,6 +36,7 @@ export interface DatasetDone {
   readonly outcome?: Outcome
   readonly churn: readonly Churn[]
   readonly swap?: PendingSwap
+  readonly ownWrites?: OwnWrites
 }
 
 /** A table from outside is scanned, to see next time whether it has changed, only where that takes less than the refresh. */
@@ -78,6 +81,7 @@ export async function refreshDataset(snapshot: Snapshot, intent: Intent, node: N
   return {
     events,
     outcome: ran.outcome,
+    ownWrites: tracking?.basis && (await ownWrites(snapshot, dataset, tracking)),
     churn: sources.flatMap(({ churn }) => churn ?? []),
     swap: plan.technique === 'swap' && input.existing ? { ...input, existing: input.existing } : undefined,
   }

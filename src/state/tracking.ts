@@ -1,6 +1,7 @@
 import * as v from 'valibot'
 import type { LogPosition } from '../plan/change-log/log-objects.js'
-import type { RelationName } from '../sql/fragment.js'
+import type { RelationName, Sql } from '../sql/fragment.js'
+import { literal, sql } from '../sql/fragment.js'
 
 /** What is kept for a dataset that can be refreshed incrementally. Stored as JSON, so a change here is one of the stored format. */
 export interface Tracking {
@@ -54,4 +55,9 @@ const stored = v.object({
 /** A record that is not as Sluice wrote it costs one whole refresh. */
 export function checkedTracking(value: unknown): Tracking | undefined {
   return v.is(stored, value) ? value : undefined
+}
+
+/** Makes the next refresh of the datasets that a query names a whole one. */
+export function forgetBasis(pipeline: string, datasets: Sql): Sql {
+  return sql`update sluice._datasets set tracking = tracking - 'basis' where pipeline = ${literal(pipeline)} and dataset in (${datasets})`
 }

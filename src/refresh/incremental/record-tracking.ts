@@ -6,7 +6,7 @@ import { positionNow } from '../../sources/change-log/unread-changes.js'
 import type { Intent } from '../../sources/intent.js'
 import type { Snapshot } from '../../sources/snapshot.js'
 import type { Tracking } from '../../state/tracking.js'
-import type { Tracks } from './choose-refresh.js'
+import type { Tracks } from './choice.js'
 import { marksOf } from './watch.js'
 
 const patienceMs = 2000

@@ -106,6 +106,7 @@ function membersOf({ oid: root }: TableFacts, log: RelationName, itsFunction: Sq
       array(select json_build_array(substr(tgname, ${log.name.length + 2}), tgenabled, t.xmin::text) from pg_trigger as t
         where tgrelid = c.oid and tgfoid = ${itsFunction} and (tgnewtable is not null or tgoldtable is not null or tgname like '%moves') order by tgname) as triggers,
       case when relkind not in ('r', 'p') then 'takes no trigger'
+        when relnamespace = 'sluice'::regnamespace then 'is one of the records of Sluice'
         when relpersistence <> 'p' then 'is unlogged, so a crash would empty it unseen'
         when exists (select from pg_subscription_rel where srrelid = c.oid) then 'is a target of logical replication, which fires no statement trigger'
         when exists (select from pg_inherits where inhrelid = c.oid and inhparent not in (select oid from tree))

@@ -10,6 +10,7 @@ import { hasCitus } from '../../postgres/catalog/citus.js'
 import type { Connection } from '../../postgres/connection.js'
 import { inDataset } from '../../postgres/dataset-error.js'
 import { mayIdle, valueSettings, watchClient } from '../../postgres/session-settings.js'
+import { forgetOvertaken } from '../../refresh/incremental/overtaken.js'
 import { type DatasetDone, refreshDataset } from '../../refresh/refresh-dataset.js'
 import { finishSwaps } from '../../refresh/run/finish-swaps.js'
 import { Freshness } from '../../refresh/skip/freshness.js'
@@ -122,6 +123,11 @@ export async function runTransaction(
         done.flatMap(({ swap }) => swap ?? []),
         intent.lockTimeoutMs,
       )
+      for (const statement of forgetOvertaken(
+        graph.name,
+        done.flatMap(({ ownWrites }) => ownWrites ?? []),
+      ))
+        await connection.query(statement)
       const closing =
         extent === 'update' ? await closeInTransaction(update, connection) : await commitPart(update, connection)
       for (const node of nodes) tally.committed(node)

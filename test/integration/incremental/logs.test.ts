@@ -165,6 +165,21 @@ test('readers do not wait for an incremental refresh, and see the old rows', asy
   expect((await running).datasets.map(({ technique }) => technique)).toEqual(['incremental', 'incremental', 'in_place'])
 })
 
+test("what a user's trigger writes later in the same update is not missed", async ({ db }) => {
+  const datasets = [
+    materializedView('a', { query: 'select count(*) from audit' }),
+    materializedView('b', { query: 'select src.*, count from src, a' }),
+  ]
+  await db.run(`${numbers}; create table audit (n int)`)
+  const run = () => db.update(datasets, {}, { refresh: 'incremental' })
+  await run()
+  await db.run(`create function noted() returns trigger language plpgsql as 'begin insert into audit values (1); return null; end';
+    create trigger noted after insert on p.b execute function noted(); insert into audit values (0)`)
+  await run()
+  await run()
+  expect(await db.value('table p.a')).toBe(2)
+})
+
 test('a change flows on into another pipeline, by default', async ({ db }) => {
   const pair = await started(db)
   const next = () =>
