@@ -155,9 +155,10 @@ test('a snapshot makes versions only of what has changed', async ({ db }) => {
 })
 
 test('a snapshot with two rows of one key keeps one winner', async ({ db }) => {
+  await db.run(`create table src as select * from (values (1, 'b'), (1, 'a')) as t (id, v)`)
   const datasets = [
     cdcTable('t', {
-      query: `select * from (values (1, 'b'), (1, 'a')) as t (id, v)`,
+      query: 'select * from src',
       keys: ['id'],
       snapshot: true,
       scd: 2,
