@@ -1,6 +1,8 @@
 export {
   type CdcTableOptions,
+  type CheckOptions,
   cdcTable,
+  check,
   type Dataset,
   type MaterializedViewOptions,
   materializedView,

@@ -3,12 +3,21 @@ import type { Dialect } from '../definition/sql-slice.js'
 
 export interface DatabaseFlags {
   readonly databaseUrl?: string
+  /** Also where it comes from SLUICE_ENV. */
+  readonly env?: string
 }
 
 export interface PipelineFlags extends DatabaseFlags {
   readonly param?: Readonly<Record<string, string>>
   readonly dialect?: Dialect
   readonly select?: readonly string[]
+}
+
+export interface ChangeFlags extends PipelineFlags {
+  readonly fullRefresh?: readonly string[]
+  readonly fullRefreshAll?: boolean
+  readonly adopt?: readonly string[]
+  readonly force?: boolean
 }
 
 /** `a,b`, and the flag may be repeated. */

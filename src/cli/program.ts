@@ -1,11 +1,20 @@
 import { readFileSync } from 'node:fs'
 import { Argument, Command, Option } from 'commander'
+import { chosenEnvironment } from '../definition/environment.js'
+import { SluiceError } from '../definition/sluice-error.js'
 import { dialects } from '../definition/sql-slice.js'
 import { duration, list, pair, timeLimit, wholeNumber } from './flags.js'
 import { optimizeWasmLater } from './optimize-wasm-later.js'
 
 /** A command's module. It is loaded only when the command is chosen, and may give an exit status. */
 type Load = () => Promise<{ run: (...args: never[]) => Promise<unknown> }>
+
+const useUpdate = 'Use `sluice update`, which builds the datasets and checks their rules in one transaction.'
+const dbtCommands = {
+  run: useUpdate,
+  build: useUpdate,
+  test: '`sluice update` checks every rule before it publishes, and `sluice check` runs the checks alone.',
+}
 
 export function program(): Command {
   const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'))
@@ -25,10 +34,15 @@ export function program(): Command {
         if (typeof status === 'number') process.exitCode = status
       })
   const onDatabase = (usage: string, description: string, load: Load): Command =>
-    command(usage, description, load).option(
-      '--database-url <url>',
-      'default: DATABASE_URL, else the PG* variables, else the embedded server',
-    )
+    command(usage, description, load)
+      .option('--database-url <url>', 'default: DATABASE_URL, else the PG* variables, else the embedded server')
+      .option('--env <name>', 'work on a private copy of the pipeline (default: SLUICE_ENV)')
+      .option('--env-file <file>', 'load environment variables from a file, such as .env')
+      .hook('preAction', async (chosen) => {
+        const { env, envFile } = chosen.opts()
+        if (envFile !== undefined) (await import('./env-file.js')).loadEnvFile(envFile)
+        chosen.setOptionValue('env', chosenEnvironment(env))
+      })
   const onPipelines = (usage: string, description: string, load: Load): Command =>
     onDatabase(usage, description, load)
       .option('--param <name=value>', 'set a parameter; may be repeated', pair)
@@ -40,15 +54,27 @@ export function program(): Command {
     'only these: a,b; +a with its upstream; a+ with its downstream',
   ).argParser(list)
 
-  onPipelines(
+  const changing = (usage: string, description: string, load: Load): Command =>
+    onPipelines(usage, description, load)
+      .addOption(select)
+      .option(
+        '--full-refresh <datasets>',
+        'build these again from nothing, with the tables that stream from them',
+        list,
+      )
+      .option('--full-refresh-all', 'build every dataset again from nothing')
+      .option(
+        '--adopt <datasets>',
+        'take over the tables or views that have these names; their rows are replaced',
+        list,
+      )
+      .option('--force', 'let a full refresh or an adoption go ahead even where rows would be lost')
+
+  changing(
     'update [path]',
     'bring the datasets up to date; with no path, every pipeline under pipelines/',
     () => import('./commands/update.js'),
   )
-    .addOption(select)
-    .option('--full-refresh <datasets>', 'build these again from nothing, with the tables that stream from them', list)
-    .option('--full-refresh-all', 'build every dataset again from nothing')
-    .option('--force', 'let a full refresh go ahead even where rows would be lost')
     .option('--dry-run', 'run and report, then roll back')
     .addOption(
       new Option('--commit <extent>', 'publish all datasets together (the default), or each by itself').choices([
@@ -69,6 +95,19 @@ export function program(): Command {
       timeLimit,
     )
     .addOption(new Option('--junit <file>', 'write a JUnit file, with a test case per rule').conflicts('continuous'))
+    .option('--json', 'print the result as JSON')
+  changing(
+    'plan [path]',
+    'say what the next update would do to the database',
+    () => import('./commands/plan.js'),
+  ).option('--json', 'print JSON')
+  onPipelines(
+    'check [path]',
+    'run only the checks, on the tables as they are; needs only SELECT',
+    () => import('./commands/check.js'),
+  )
+    .addOption(select)
+    .option('--junit <file>', 'write a JUnit file, with a test case per rule')
     .option('--json', 'print the result as JSON')
   onPipelines(
     'validate [path]',
@@ -139,5 +178,13 @@ export function program(): Command {
     'remove old events, counts and samples; never stream positions',
     () => import('./commands/prune.js'),
   ).requiredOption('--older-than <duration>', 'such as 90d', duration)
+  for (const [name, meant] of Object.entries(dbtCommands)) {
+    root
+      .command(`${name} [arguments...]`, { hidden: true })
+      .allowUnknownOption()
+      .action(() => {
+        throw new SluiceError('INVALID_ARGUMENT', `there is no command "${name}"`, { hint: meant })
+      })
+  }
   return root
 }

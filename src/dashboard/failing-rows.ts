@@ -51,14 +51,14 @@ export async function quarantinedRows(
   limit: number,
 ): Promise<RowSet | undefined> {
   if (!dataset.schemaName) return undefined
-  const table = qualified({ schema: dataset.schemaName, name: `${dataset.name}_quarantined` })
+  const table = qualified({ schema: dataset.schemaName, name: `${dataset.tableName}_quarantined` })
   const [found] = await connection.rows<{ pages: number; columns: { name: string; type: string }[] }>(sql`
     set local max_parallel_workers_per_gather = 0; set local enable_seqscan = off;
     select pg_relation_size(c.oid) / current_setting('block_size')::integer as pages, to_json(array(
       select json_build_object('name', attname, 'type', format_type(atttypid, null)) from pg_attribute
       where attrelid = c.oid and attnum > 0 and not attisdropped and attname <> 'is_quarantined' order by attnum)) as columns
     from pg_class as c join pg_namespace as n on n.oid = relnamespace
-    where nspname = ${literal(dataset.schemaName)} and relname = ${literal(`${dataset.name}_quarantined`)}
+    where nspname = ${literal(dataset.schemaName)} and relname = ${literal(`${dataset.tableName}_quarantined`)}
       and relkind = 'r' and has_schema_privilege(n.oid, 'usage') and has_table_privilege(c.oid, 'select')`)
   if (!found) return undefined
   const values = found.columns.map(({ name }) => ident(name))

@@ -27,6 +27,7 @@ export interface DatasetView extends Definition {
   readonly comment?: string | null
   readonly relation?: string | null
   readonly schemaName?: string
+  readonly tableName?: string
   readonly columns: readonly Column[]
   /** Those of this update; for a dataset that did not run in it, those of its published rows. */
   readonly counts?: Counts
@@ -57,12 +58,12 @@ export async function readPipeline(
   const [update] = updates
   if (!update || update.updateId !== (updateId ?? update.updateId)) return undefined
   const stored = await connection.rows<
-    Pick<DatasetView, 'name' | 'comment' | 'relation' | 'schemaName' | 'columns'> & {
+    Pick<DatasetView, 'name' | 'comment' | 'relation' | 'schemaName' | 'tableName' | 'columns'> & {
       definition: Definition
       ranIn: number
     }
   >(sql`
-    select dataset as name, comment, relation, schema_name as "schemaName", columns, definition, last_update_id as "ranIn" from sluice.datasets where pipeline = ${literal(name)}`)
+    select dataset as name, comment, relation, schema_name as "schemaName", table_name as "tableName", columns, definition, last_update_id as "ranIn" from sluice.datasets where pipeline = ${literal(name)}`)
   const events = await connection.rows<{
     type: string
     level: string

@@ -8,7 +8,8 @@ import { eventsSection } from './pages/events.js'
 import { address, documentOf, type Links, rowTable, table } from './pages/parts.js'
 import { pipelineSection, updateCells } from './pages/pipeline.js'
 import { type DatasetView, readPipeline, trendLength } from './pipeline-view.js'
-import { pipelineNames, recentUpdates } from './standing.js'
+import type { ListedPipeline } from './standing.js'
+import { listPipelines, recentUpdates } from './standing.js'
 
 const home = html`<a class="brand" href="/">Sluice</a>`
 const rowsPerPage = 50
@@ -17,12 +18,13 @@ const rowsPerPage = 50
 export async function route(
   connection: Connection,
   { pathname: path, searchParams }: URL,
+  environment: string | undefined,
 ): Promise<Html | AsyncIterable<string> | undefined> {
   const text = (name: string): string | undefined => searchParams.get(name)?.replaceAll('\0', '') || undefined
   const number = (name: string): number | undefined =>
     /^\d{1,15}$/.test(text(name) ?? '') ? Number(text(name)) : undefined
   const installed = await isCurrent(connection)
-  if (path === '/') return overview(connection, installed ? await pipelineNames(connection) : [])
+  if (path === '/') return overview(connection, installed ? await listPipelines(connection, environment) : [])
   const [pipeline, update] = [text('pipeline'), number('update')]
   if (!installed || pipeline === undefined) return undefined
   const toPipeline = html`<a href="${address('/pipeline', { pipeline, update })}">${pipeline}</a>`
@@ -100,12 +102,12 @@ ${held.rows.length > 0 ? rowTable('Quarantined rows', held) : html`<p class="qui
   )
 }
 
-async function overview(connection: Connection, names: readonly string[]): Promise<Html> {
+async function overview(connection: Connection, listed: readonly ListedPipeline[]): Promise<Html> {
   const rows = []
-  for (const pipeline of names) {
+  for (const { name: pipeline, environment } of listed) {
     for (const update of await recentUpdates(connection, pipeline, 1))
       rows.push([
-        html`<a href="${address('/pipeline', { pipeline })}">${pipeline}</a>`,
+        html`<a href="${address('/pipeline', { pipeline })}">${pipeline}</a>${environment !== null && html` <span class="quiet">environment ${environment}</span>`}`,
         update.updateId,
         ...updateCells(update),
       ])

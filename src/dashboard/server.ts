@@ -30,9 +30,9 @@ export function isLoopback(host: string): boolean {
 }
 
 /** With no token, only requests addressed to loopback are answered, which defeats DNS rebinding. */
-export function dashboardServer(database: Database, token: string | undefined): Server {
+export function dashboardServer(database: Database, token: string | undefined, environment?: string): Server {
   return createServer((request, response) => {
-    answer(database, token, request, response).catch((error) => {
+    answer(database, { token, environment }, request, response).catch((error) => {
       if (response.headersSent) response.destroy()
       else sendMessage(response, 500, 'The database could not be read', messageOf(error))
     })
@@ -41,7 +41,7 @@ export function dashboardServer(database: Database, token: string | undefined): 
 
 async function answer(
   database: Database,
-  token: string | undefined,
+  { token, environment }: { token?: string; environment?: string },
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
@@ -72,7 +72,7 @@ async function answer(
   }
   await withConnection(database, async (connection) => {
     await connection.begin(readOnly)
-    const found = await route(connection, url)
+    const found = await route(connection, url, environment)
     if (!found) return sendMessage(response, 404, 'Not found', 'It may have been pruned or renamed.')
     if (found instanceof Html) return sendPage(response, 200, found)
     response.writeHead(200, {

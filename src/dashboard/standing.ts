@@ -30,16 +30,18 @@ export function isoTime(time: Sql): Sql {
 export const updateColumns = sql`update_id as "updateId", pipeline, state, dry_run as "dryRun", ${isoTime(sql`started_at`)} as "startedAt",
   (extract(epoch from finished_at - started_at) * 1000)::bigint as "durationMs", error, error_code as "errorCode"`
 
-/** Hops along the index from one name to the next, so that a long log is not read. */
-export async function pipelineNames(connection: Connection): Promise<string[]> {
-  const rows = await connection.rows<{ name: string }>(sql`
-    with recursive names (name) as (
-      (select pipeline from sluice.updates order by pipeline limit 1)
-      union all
-      select (select pipeline from sluice.updates where pipeline > name order by pipeline limit 1) from names where name is not null
-    )
-    select name from names where name is not null`)
-  return rows.map(({ name }) => name)
+export interface ListedPipeline {
+  readonly name: string
+  /** Null for production. */
+  readonly environment: string | null
+}
+
+/** Those that this role may see an update of: all, or the copies in one environment. */
+export function listPipelines(connection: Connection, environment?: string): Promise<ListedPipeline[]> {
+  return connection.rows(sql`
+    select pipeline as name, environment from sluice._pipelines as listed,
+      lateral (select from sluice.updates where pipeline = listed.pipeline order by update_id desc limit 1) as latest
+    where ${environment === undefined ? sql`true` : sql`environment = ${literal(environment)}`} order by pipeline`)
 }
 
 export function recentUpdates(

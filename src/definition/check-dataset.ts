@@ -1,5 +1,5 @@
 import * as v from 'valibot'
-import { checkName } from './check-name.js'
+import { checkName, checkSchemaName } from './check-name.js'
 import {
   accepting,
   checkOptions,
@@ -13,6 +13,7 @@ import {
 } from './check-options.js'
 import type { Dataset, DatasetKind } from './dataset.js'
 import { isPlainObject } from './frozen-copy.js'
+import { columnRenames, refuseRenamesInCircle } from './renames.js'
 import { type Place, SluiceError } from './sluice-error.js'
 import { isSqlSlice } from './sql-slice.js'
 
@@ -31,14 +32,23 @@ export const refresh = accepting("'auto', 'incremental', 'strict' or 'full'", (v
 
 const common: OptionSchemas = {
   query,
+  schema: text,
+  renamedFrom: shaped('a name', nonEmptyText),
   comment: text,
   properties: shaped('pairs of text', v.record(v.string(), v.string())),
   private: flag,
   columns: shaped(
-    'a type or { type, comment } for each column name',
+    'a type or { type, comment, renamedFrom } for each column name',
     v.record(
       v.string(),
-      v.union([nonEmptyText, v.strictObject({ type: v.optional(nonEmptyText), comment: v.optional(v.string()) })]),
+      v.union([
+        nonEmptyText,
+        v.strictObject({
+          type: v.optional(nonEmptyText),
+          comment: v.optional(v.string()),
+          renamedFrom: v.optional(nonEmptyText),
+        }),
+      ]),
     ),
   ),
   grants: shaped(
@@ -105,10 +115,11 @@ const optionsOfKind: Record<DatasetKind, OptionSchemas> = {
   materialized_view: { ...table, refresh },
   streaming_table: streaming,
   cdc_table: cdc,
+  check: { query, comment: text, samples: count, expect: ruleSets, expectOrFail: ruleSets },
 }
 
-export function placeOf(dataset: Pick<Dataset, 'name' | 'origin'>, part?: string): Place {
-  return { ...dataset.origin, subject: part ? `${dataset.name}, ${part}` : dataset.name }
+export function placeOf({ name, origin }: Pick<Dataset, 'name' | 'origin'>, part?: string): Place {
+  return { file: origin?.file, line: origin?.line, subject: part ? `${name}, ${part}` : name }
 }
 
 export function isDataset(value: unknown): value is Dataset {
@@ -131,7 +142,15 @@ export function checkDataset(dataset: Dataset): void {
       })
     }
   }
+  const sifting = ['expectOrDrop', 'expectOrQuarantine'] as const
+  if (dataset.kind === 'check' && sifting.some((name) => dataset.options?.[name] !== undefined))
+    throw new SluiceError('INVALID_DEFINITION', 'a check stores no rows, so it can neither drop nor quarantine any', {
+      place,
+      hint: 'Its rules can warn, or fail the update.',
+    })
   const hasFlows = Object.keys(dataset.options?.flows ?? {}).length > 0
   const required = [...(hasFlows ? [] : ['query']), ...(dataset.kind === 'cdc_table' ? ['keys'] : [])]
   checkOptions(dataset.options, optionsOfKind[dataset.kind], required, place)
+  if (dataset.options.schema !== undefined) checkSchemaName(dataset.options.schema, place)
+  refuseRenamesInCircle(columnRenames(dataset.options), place)
 }

@@ -16,3 +16,12 @@ export function checkName(name: unknown, what: string, place: Place, suffix = ''
     throw new SluiceError('NAME_TOO_LONG', reason, { place })
   }
 }
+
+export function checkSchemaName(schema: string, place: Place): void {
+  checkName(schema, 'the schema name', place)
+  if (/^(pg_|_sluice_|sluice$|information_schema$)/.test(schema))
+    throw new SluiceError('INVALID_DEFINITION', `the schema name "${schema}" is reserved`, {
+      place,
+      hint: 'Give it another `schema`.',
+    })
+}

@@ -1,5 +1,5 @@
 import { isDataset, refresh } from './check-dataset.js'
-import { checkName } from './check-name.js'
+import { checkName, checkSchemaName } from './check-name.js'
 import { accepting, checkOptions, count, flag, type OptionSchemas, text } from './check-options.js'
 import { isPlainObject } from './frozen-copy.js'
 import type { Pipeline } from './pipeline.js'
@@ -54,12 +54,5 @@ export function checkPipeline(pipeline: Pipeline): void {
   for (const alert of [pipeline.alerts ?? []].flat())
     checkOptions(alert, alertOptions, [], { ...place, subject: `${place.subject}, alerts` })
   checkName(pipeline.name, 'the pipeline name', place)
-  const schema = pipeline.schema ?? pipeline.name
-  checkName(schema, 'the schema name', place)
-  if (/^(pg_|_sluice_|sluice$|information_schema$)/.test(schema)) {
-    throw new SluiceError('INVALID_DEFINITION', `the schema name "${schema}" is reserved`, {
-      place,
-      hint: 'Give the pipeline another `schema`.',
-    })
-  }
+  checkSchemaName(pipeline.schema ?? pipeline.name, place)
 }

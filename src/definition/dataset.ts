@@ -6,7 +6,7 @@ import type { Check, RuleSets, Untyped } from './rule.js'
 /** PostgreSQL text, or a function from a Kysely instance to a select. */
 export type Query<Database = Untyped> = string | ((db: Kysely<Database>) => Compilable)
 
-export type DatasetKind = 'view' | 'materialized_view' | 'streaming_table' | 'cdc_table'
+export type DatasetKind = 'view' | 'materialized_view' | 'streaming_table' | 'cdc_table' | 'check'
 
 /** When a dataset is refreshed in proportion to what has changed, and when whole. */
 export type Refresh = 'auto' | 'incremental' | 'strict' | 'full'
@@ -15,13 +15,25 @@ export type Privilege = 'select' | 'insert' | 'update' | 'delete'
 
 export type Index = string | readonly string[] | { readonly columns: readonly string[]; readonly unique?: boolean }
 
+interface ColumnOptions {
+  /** A type to cast to. */
+  readonly type?: string
+  readonly comment?: string
+  /** The name that it is stored under, where it is to be renamed in place. */
+  readonly renamedFrom?: string
+}
+
 interface CommonOptions {
+  /** Publish it in another schema than the pipeline's. It is then called `schema.name`. */
+  readonly schema?: string
+  /** The name that it is stored under, where it is to be renamed in place. */
+  readonly renamedFrom?: string
   readonly comment?: string
   readonly properties?: Readonly<Record<string, string>>
   /** Store the dataset outside the target schema. */
   readonly private?: boolean
-  /** For some or all columns: a type to cast to, a comment, or both. */
-  readonly columns?: Readonly<Record<string, string | { readonly type?: string; readonly comment?: string }>>
+  /** For some or all columns: a type to cast to, or more. */
+  readonly columns?: Readonly<Record<string, string | ColumnOptions>>
   /** Roles that may select, or roles by privilege. */
   readonly grants?: readonly string[] | { readonly [P in Privilege]?: readonly string[] }
   /** How many failing rows to keep per rule and update. */
@@ -48,6 +60,11 @@ interface TableOptions extends CommonOptions {
 }
 
 export interface ViewOptions<Database = Untyped> extends CommonOptions {
+  readonly query: Query<Database>
+}
+
+export interface CheckOptions<Database = Untyped>
+  extends Pick<CommonOptions, 'comment' | 'samples' | 'expect' | 'expectOrFail'> {
   readonly query: Query<Database>
 }
 
@@ -124,4 +141,9 @@ export function streamingTable<Database = Untyped>(name: string, options: Stream
 /** A table that applies change events by key and sequence, in whatever order they arrive. */
 export function cdcTable<Database = Untyped>(name: string, options: CdcTableOptions<Database>): Dataset {
   return frozenCopy({ kind: 'cdc_table', name, options, origin: callerOf(cdcTable) })
+}
+
+/** Rules that are counted on a query. It stores nothing, and nothing can read it. */
+export function check<Database = Untyped>(name: string, options: CheckOptions<Database>): Dataset {
+  return frozenCopy({ kind: 'check', name, options, origin: callerOf(check) })
 }

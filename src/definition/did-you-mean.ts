@@ -10,3 +10,9 @@ export function didYouMean(name: string, known: Iterable<string>): string {
   }
   return nearest === undefined ? '' : ` Did you mean "${nearest}"?`
 }
+
+/** A dataset in another schema is the nearest of all to its bare name. */
+export function didYouMeanDataset(name: string, known: readonly string[]): string {
+  const elsewhere = known.filter((each) => each.endsWith(`.${name}`)).map((each) => `"${each}"`)
+  return elsewhere.length > 0 ? ` Did you mean ${elsewhere.join(' or ')}?` : didYouMean(name, known)
+}

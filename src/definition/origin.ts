@@ -4,6 +4,8 @@ import { fileURLToPath } from 'node:url'
 export interface Origin {
   readonly file?: string
   readonly line?: number
+  /** On the first dataset from a folder of SQL: the files that were read, and those in its subfolders. */
+  readonly folder?: { readonly read: readonly string[]; readonly passedOver: readonly string[] }
 }
 
 /** Where `callee` was called from. */

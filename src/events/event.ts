@@ -7,6 +7,7 @@ export type EventType =
   | 'update_progress'
   | 'flow_definition'
   | 'dataset_definition'
+  | 'dataset_life_cycle'
   | 'planning_information'
   | 'flow_progress'
 

@@ -31,6 +31,8 @@ export interface Sample {
 export interface Outcome {
   readonly flows: readonly { readonly name: string; readonly counts?: Counts }[]
   readonly samples: readonly Sample[]
+  /** For each check of the whole dataset that does not hold, what it found, if it can say. */
+  readonly findings?: ReadonlyMap<string, string>
   /** Whether what was counted are the events of a CDC table. */
   readonly ofEvents?: boolean
   /** Set once it has run to its end. */

@@ -13,11 +13,13 @@ export async function prune(
   connection: Connection,
   olderThanMs: number,
   pipeline: string | undefined,
+  environment?: string,
 ): Promise<number> {
   const some = sql`with pruned as (
     delete from sluice._updates where update_id in (
       select update_id from sluice._updates as old
       where finished_at < now() - ${olderThanMs} * interval '1 millisecond' and pipeline = coalesce(${literal(pipeline)}, pipeline)
+        and (${literal(environment)}::text is null or pipeline in (select pipeline from sluice._pipelines where environment = ${literal(environment)}))
         and exists (select from sluice._updates as later where later.pipeline = old.pipeline and later.update_id > old.update_id)
         and (pipeline, update_id) not in (select pipeline, ran_in from sluice._datasets where active)
         and (pipeline in (select pipeline from sluice._own_pipelines) or not row_security_active('sluice._updates'))

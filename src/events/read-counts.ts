@@ -15,6 +15,7 @@ export interface LoggedDataset {
 interface Row {
   readonly updateId: number
   readonly dataset: string
+  readonly renamedFrom: string | null
   readonly status: FlowStatus
   readonly error: string | null
   readonly metrics: { num_input_rows: number; num_output_rows: number } | null
@@ -33,15 +34,16 @@ interface Row {
 
 export const updateOfEvent = sql`(origin ->> 'update_id')::bigint`
 
-/** Oldest first. A dataset's flows are added up. */
+/** Oldest first. A dataset's flows are added up, and it has the name that it had in the last of these updates. */
 export async function loggedDatasets(connection: Connection, updateIds: readonly number[]): Promise<LoggedDataset[]> {
   const rows = await connection.rows<Row>(sql`
     select update_id as "updateId", origin ->> 'dataset_name' as dataset, flow ->> 'status' as status, error ->> 'message' as error,
-      coalesce(flow -> 'metrics', flow -> 'uncommitted_metrics') as metrics, coalesce(flow -> 'data_quality', flow -> 'uncommitted_data_quality') as quality
+      coalesce(flow -> 'metrics', flow -> 'uncommitted_metrics') as metrics, coalesce(flow -> 'data_quality', flow -> 'uncommitted_data_quality') as quality,
+      details -> 'dataset_life_cycle' ->> 'renamed_from' as "renamedFrom"
     from sluice._update_events, lateral (select details -> 'flow_progress') as progress (flow)
-    where update_id = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type = 'flow_progress' and level <> 'WARN' order by sequence`)
+    where update_id = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type in ('flow_progress', 'dataset_life_cycle') and level <> 'WARN' order by sequence`)
   const groups = new Map<string, Row[]>()
-  for (const row of rows)
+  for (const row of underLastNames(rows))
     groups.set(`${row.updateId} ${row.dataset}`, [...(groups.get(`${row.updateId} ${row.dataset}`) ?? []), row])
   return [...groups.values()].flatMap((group) => {
     const last = group.findLast(({ metrics }) => metrics) ?? group.at(-1)
@@ -55,6 +57,17 @@ export async function loggedDatasets(connection: Connection, updateIds: readonly
       error: last.error ?? undefined,
     }
   })
+}
+
+function underLastNames(rows: readonly Row[]): Row[] {
+  const renames = rows.filter(({ renamedFrom }) => renamedFrom !== null)
+  const lastName = (dataset: string, updateId: number): string => {
+    const next = renames.find((rename) => rename.renamedFrom === dataset && rename.updateId > updateId)
+    return next ? lastName(next.dataset, next.updateId) : dataset
+  }
+  return rows.flatMap((row) =>
+    row.renamedFrom === null ? { ...row, dataset: lastName(row.dataset, row.updateId) } : [],
+  )
 }
 
 function countsOf({ metrics, quality }: Row): Counts | undefined {

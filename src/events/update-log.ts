@@ -9,6 +9,7 @@ import { endStrays } from './strays.js'
 export interface UpdateStart {
   readonly pipeline: string
   readonly schema: string
+  readonly environment?: string
   readonly dryRun: boolean
   readonly cause: 'update' | 'continuous' | 'replay'
   readonly details: Readonly<Record<string, unknown>>
@@ -37,7 +38,7 @@ export class UpdateLog implements UpdateId {
   }
 
   /** Call with the pipeline's lock held: any record that is still open then belongs to an update that died. */
-  async start({ schema, dryRun, cause, details }: UpdateStart): Promise<void> {
+  async start({ schema, environment, dryRun, cause, details }: UpdateStart): Promise<void> {
     const name = literal(this.pipeline)
     const open = sql`select update_id from sluice._updates where pipeline = ${name} and state = 'RUNNING'`
     await this.use(async (connection) => {
@@ -46,7 +47,7 @@ export class UpdateLog implements UpdateId {
     })
     const events = await this.#transaction([beginReadCommitted], async (connection) => {
       const dead = await connection.rows<{ update_id: number }>(sql`
-        insert into sluice._pipelines (pipeline, target_schema) values (${name}, ${literal(schema)})
+        insert into sluice._pipelines (pipeline, target_schema, environment) values (${name}, ${literal(schema)}, ${literal(environment)})
         on conflict (pipeline) do update set target_schema = excluded.target_schema, dropped = false
           where _pipelines.target_schema <> excluded.target_schema or _pipelines.dropped;
         ${open} for update`)

@@ -1,15 +1,17 @@
-import { dirname } from 'node:path'
-import { placeOf } from '../definition/check-dataset.js'
+import { dirname, relative } from 'node:path'
+import { checkName } from '../definition/check-name.js'
 import { checkPipeline } from '../definition/check-pipeline.js'
+import { inEnvironment } from '../definition/environment.js'
 import type { Pipeline } from '../definition/pipeline.js'
+import { someOf } from '../definition/plural.js'
 import { Problems } from '../definition/problems.js'
+import { refuseRenamesInCircle } from '../definition/renames.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { fitName } from '../sql/fit-name.js'
 import { loadParser } from '../sql/syntax-tree.js'
 import { buildNode } from './build-node.js'
-import { datasetOf } from './dataset-of.js'
-import { type DatasetTable, type Graph, type GraphSettings, type Node, type Part, sqlOf, tableName } from './graph.js'
-import { dependencyOrder } from './order.js'
+import type { Graph, GraphSettings, Node } from './graph.js'
+import { linkNodes } from './link-nodes.js'
 import { parameterValues } from './parameter-values.js'
 import { checkStreams } from './streams.js'
 
@@ -21,9 +23,9 @@ export function privateSchemaOf(pipeline: string): string {
 
 /** Checks and parses a definition, and reports all its mistakes together. Needs no database. */
 export async function buildGraph(definition: Pipeline, settings: GraphSettings = {}): Promise<Graph> {
-  const { params = {}, dialect, tableRules } = settings
+  const { params = {}, dialect, tableRules, usersFunctions, env } = settings
   checkPipeline(definition)
-  const { name, schema = name, datasets, timeZone = 'UTC', samples = 100, refresh = 'auto', origin } = definition
+  const { datasets, timeZone = 'UTC', samples = 100, refresh = 'auto', origin } = definition
   if (datasets.length > maxDatasets) {
     throw new SluiceError(
       'LIMIT_EXCEEDED',
@@ -31,72 +33,51 @@ export async function buildGraph(definition: Pipeline, settings: GraphSettings =
       { place: origin },
     )
   }
+  const name = inEnvironment(definition.name, env)
+  checkName(name, 'the name of its copy', { ...origin, subject: `pipeline ${definition.name}` })
   await loadParser()
   const parameters = { values: parameterValues(definition.params ?? {}, params), used: new Set<string>() }
-  const privateSchema = privateSchemaOf(name)
+  const definedSchema = definition.schema ?? definition.name
+  const [writtenSchema, privateSchema] = [settings.firstSchema ?? definedSchema, privateSchemaOf(name)]
+  const common = { parameters, samples, refresh, tableRules, usersFunctions, dialect: dialect ?? definition.dialect }
   const problems = new Problems()
   const nodes: Node[] = []
   for (const dataset of datasets) {
-    await buildNode(dataset, {
-      parameters,
-      schema,
-      privateSchema,
-      samples,
-      refresh,
-      tableRules,
-      dialect: dialect ?? definition.dialect,
-    }).then(
+    await buildNode(dataset, { ...common, definedSchema, writtenSchema, privateSchema, env }).then(
       (node) => nodes.push(node),
       (error) => problems.add(error),
     )
   }
-  const tables = tablesOf(nodes, problems)
-  const upstream = new Map(
-    nodes.map((node) => {
-      const read = sqlOf(node).flatMap(({ references }) =>
-        references.flatMap((reference) => datasetOf({ schema, tables }, reference) ?? []),
-      )
-      return [node.name, [...new Set(read.map((table) => table.node.name))].sort()]
-    }),
+  const renames = nodes.flatMap(({ name, options: { renamedFrom } }) =>
+    renamedFrom ? [[name, renamedFrom] as const] : [],
   )
-  const ordered = problems.attempt(() => dependencyOrder(nodes, upstream)) ?? []
+  problems.attempt(() => refuseRenamesInCircle(new Map(renames), { ...origin, subject: `pipeline ${definition.name}` }))
+  const links = linkNodes(writtenSchema, nodes, problems)
+  for (const node of links.nodes) checkStreams({ ...links, writtenSchema }, node, problems)
   problems.throwIfAny()
-  for (const node of ordered) checkStreams({ schema, tables }, node, problems)
-  problems.throwIfAny()
-  const folder = origin?.file ? dirname(origin.file) : '.'
   return {
+    ...links,
     definition,
     settings,
     name,
-    schema,
+    schema: inEnvironment(writtenSchema, env),
+    writtenSchema,
     privateSchema,
     timeZone,
-    folder,
-    nodes: ordered,
-    upstream,
+    folder: origin?.file ? dirname(origin.file) : '.',
     indirectInputs: [],
-    tables,
     usedParameters: parameters.used,
+    warnings: unreadFiles(definition),
   }
 }
 
-function tablesOf(nodes: readonly Node[], problems: Problems): Map<string, DatasetTable> {
-  const tables = new Map<string, DatasetTable>()
-  for (const node of nodes) {
-    const parts: Part[] = node.quarantines ? ['valid', 'quarantined', 'all'] : ['valid']
-    for (const part of node.changes ? parts.slice(0, 2) : parts) {
-      const name = tableName(node, part)
-      const other = tables.get(name)?.node
-      if (other) {
-        const reason =
-          other.name === node.name
-            ? 'the pipeline has two datasets of this name'
-            : `the datasets "${other.name}" and "${node.name}" both need a table named "${name}"`
-        problems.add(new SluiceError('DUPLICATE_NAME', reason, { place: placeOf(node) }))
-        break
-      }
-      tables.set(name, { node, part })
-    }
-  }
-  return tables
+function unreadFiles({ datasets, origin }: Pipeline): string[] {
+  const folders = datasets.flatMap((dataset) => dataset.origin?.folder ?? [])
+  const read = new Set(folders.flatMap((folder) => folder.read))
+  const unread = folders.flatMap(({ passedOver }) => passedOver).filter((file) => !read.has(file))
+  if (unread.length === 0) return []
+  const shown = [...new Set(unread)].map((file) => relative(dirname(origin?.file ?? '.'), file))
+  return [
+    `.sql files in subfolders are not loaded: ${someOf(shown)}. To load them, use sqlFile('**/*.sql') in a pipeline.ts`,
+  ]
 }

@@ -1,6 +1,7 @@
 import { checkDataset, placeOf } from '../definition/check-dataset.js'
 import { checkName } from '../definition/check-name.js'
-import type { Dataset, FlowOptions, Refresh } from '../definition/dataset.js'
+import type { Dataset, DatasetOptions, FlowOptions, Refresh } from '../definition/dataset.js'
+import { inEnvironment } from '../definition/environment.js'
 import { Problems } from '../definition/problems.js'
 import { type Place, SluiceError } from '../definition/sluice-error.js'
 import { isSqlSlice } from '../definition/sql-slice.js'
@@ -17,7 +18,10 @@ import type { Flow, Node } from './graph.js'
 import { keepsHistory } from './streams.js'
 
 export interface NodeSettings extends RuleSettings {
-  readonly schema: string
+  /** The pipeline's schema as its definition has it, and the one that a bare name means. */
+  readonly definedSchema: string
+  readonly writtenSchema: string
+  readonly env?: string
   readonly privateSchema: string
   readonly samples: number
   readonly refresh: Refresh
@@ -25,9 +29,12 @@ export interface NodeSettings extends RuleSettings {
 
 export const checkColumnSuffix = '_passed_dq_check'
 
-export async function buildNode(dataset: Dataset, settings: NodeSettings): Promise<Node> {
-  checkDataset(dataset)
-  const { name, kind, origin, options } = dataset
+export async function buildNode(given: Dataset, nodeSettings: NodeSettings): Promise<Node> {
+  checkDataset(given)
+  const names = namesOfDataset(given, nodeSettings)
+  const settings = { ...nodeSettings, rowName: given.name }
+  const dataset = { ...given, name: names.name, options: settings.env ? withoutPromises(given.options) : given.options }
+  const { kind, origin, options } = dataset
   const problems = new Problems()
   const orNone = (error: unknown): never[] => {
     problems.add(error)
@@ -40,7 +47,7 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
     ({ set, action }) => action === 'quarantine' && Object.keys(set).length > 0,
   )
   if (quarantines)
-    problems.attempt(() => checkName(name, 'the name of its quarantine table', placeOf(dataset), '_quarantined'))
+    problems.attempt(() => checkName(names.table, 'the name of its quarantine table', placeOf(dataset), '_quarantined'))
   for (const rule of options.checkColumns ? expectations : []) {
     problems.attempt(() => checkName(rule.name, 'the name of its check column', rule.place, checkColumnSuffix))
   }
@@ -57,15 +64,15 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
       )
   }
   problems.throwIfAny()
-  const schema = options.private ? settings.privateSchema : settings.schema
   const samples = options.samples ?? settings.samples
-  const refresh = kind === 'materialized_view' || changes?.snapshot ? (options.refresh ?? settings.refresh) : undefined
+  const asked = kind === 'materialized_view' || changes?.snapshot ? (options.refresh ?? settings.refresh) : undefined
+  // A copy puts no trigger on anything outside it.
+  const refresh = settings.env && asked && asked !== 'full' ? 'auto' : asked
   return {
-    name,
+    ...names,
     kind,
     origin,
     options,
-    schema,
     flows,
     expectations,
     declaredTypes,
@@ -74,6 +81,27 @@ export async function buildNode(dataset: Dataset, settings: NodeSettings): Promi
     refresh,
     changes,
   }
+}
+
+function namesOfDataset(
+  dataset: Dataset,
+  settings: NodeSettings,
+): Pick<Node, 'name' | 'bareName' | 'filedAs' | 'writtenSchema' | 'schema' | 'table'> {
+  const { name: bareName, options } = dataset
+  const { schema: writtenSchema = settings.writtenSchema } = options
+  const name =
+    (options.schema ?? settings.definedSchema) === settings.definedSchema ? bareName : `${writtenSchema}.${bareName}`
+  const [schema, table] = options.private
+    ? [settings.privateSchema, name]
+    : [inEnvironment(writtenSchema, settings.env), bareName]
+  checkName(schema, 'the name of its schema', placeOf(dataset))
+  checkName(table, 'the name of its table', placeOf(dataset))
+  return { name, bareName, filedAs: name, writtenSchema, schema, table }
+}
+
+/** A copy has no readers to let in, and no history to protect. */
+function withoutPromises({ grants: _, resetAllowed: __, ...options }: DatasetOptions): DatasetOptions {
+  return options
 }
 
 async function flowsOf(dataset: Dataset, settings: SqlSettings): Promise<Flow[]> {
@@ -86,7 +114,7 @@ async function flowsOf(dataset: Dataset, settings: SqlSettings): Promise<Flow[]>
   const built: Flow[] = []
   for (const declared of [...(query === undefined ? [] : [{ name: dataset.name, query }]), ...named]) {
     const place = placeOf(dataset, declared.name === dataset.name ? undefined : `flow "${declared.name}"`)
-    checkName(declared.name, 'the flow name', place)
+    if (declared.name !== dataset.name) checkName(declared.name, 'the flow name', place)
     if (built.some(({ name }) => name === declared.name))
       throw new SluiceError('DUPLICATE_NAME', `it has two flows named "${declared.name}"`, { place })
     built.push(await flow(dataset, declared, place, settings))
@@ -109,6 +137,14 @@ async function flow(
   const parsed = implied ?? asWritten
   for (const { target, start, stream } of parsed.references) {
     if (target.kind !== 'files') continue
+    if (dataset.kind === 'check')
+      throw errorAt(
+        parsed.source,
+        start,
+        'INVALID_QUERY',
+        'a check stores nothing, so it cannot load files',
+        'Make a dataset of them, and check that.',
+      )
     readOptionsOf(target, placeAt(parsed.source, start))
     if (dataset.kind === 'view' && !stream)
       throw errorAt(

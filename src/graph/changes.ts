@@ -1,7 +1,8 @@
 import { placeOf } from '../definition/check-dataset.js'
 import type { Dataset } from '../definition/dataset.js'
 import { SluiceError } from '../definition/sluice-error.js'
-import { type Expectation, expectationsOf, type RuleSettings } from '../rules/expectation.js'
+import type { RowSettings } from '../rules/expectation.js'
+import { type Expectation, expectationsOf } from '../rules/expectation.js'
 
 /** How a CDC table applies its events. */
 export interface Changes {
@@ -15,7 +16,7 @@ export interface Changes {
   readonly conditions: readonly Expectation[]
 }
 
-export async function changesOf(dataset: Dataset, settings: RuleSettings): Promise<Changes | undefined> {
+export async function changesOf(dataset: Dataset, settings: RowSettings): Promise<Changes | undefined> {
   if (dataset.kind !== 'cdc_table') return undefined
   const { options } = dataset
   const { keys = [], snapshot = false, scd = 1, ignoreNullUpdates = false, deleteWhen, truncateWhen } = options

@@ -22,7 +22,8 @@ export function scopeOf(
   const rebuilt = new Set(
     (fullRefresh === true ? selected : selectNodes(graph, fullRefresh || [])).map(({ name }) => name),
   )
-  for (const node of graph.nodes) {
+  for (const node of selected) if (node.startsOver) rebuilt.add(node.name)
+  for (const node of graph.nodes.filter(({ borrowed }) => !borrowed)) {
     const sources = node.flows.flatMap(({ query }) => [
       ...leafStreams(graph, query),
       ...query.references.filter((reference) => reference.stream),

@@ -5,7 +5,7 @@ import type { RuleTable } from '../definition/rule.js'
 import type { Dialect } from '../definition/sql-slice.js'
 import { type Expectation, type RuleSettings, ruleSetsOf } from '../rules/expectation.js'
 import { isRuleTable } from '../rules/rule-sources.js'
-import type { Sql } from '../sql/fragment.js'
+import type { RelationName, Sql } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 import type { Changes } from './changes.js'
 
@@ -22,12 +22,24 @@ export interface Flow {
 
 /** A dataset whose options are checked and whose SQL is parsed. */
 export interface Node {
+  /** What results and the log call it: `orders`, or `silver.orders` where it has a schema of its own. */
   readonly name: string
+  /** Without that schema. Its rules call its rows so. */
+  readonly bareName: string
+  /** What its positions, captures and events are filed under. A rename leaves this as it is. */
+  readonly filedAs: string
   readonly kind: DatasetKind
   readonly origin: Origin
   readonly options: DatasetOptions
-  /** The schema that it is stored in. */
+  /** The schema that queries find it in. */
+  readonly writtenSchema: string
+  /** Where it is stored, which differs for a private dataset and in an environment. */
   readonly schema: string
+  readonly table: string
+  /** Set where it is not part of this run, and is read as it stands, like a table from outside. */
+  readonly borrowed?: Borrowed
+  /** In an environment, set where its streams cannot go on from where they stand. */
+  readonly startsOver?: boolean
   readonly flows: readonly Flow[]
   readonly expectations: readonly Expectation[]
   readonly declaredTypes: ReadonlyMap<string, Sql>
@@ -39,7 +51,15 @@ export interface Node {
   readonly changes?: Changes
 }
 
-export interface GraphSettings extends Pick<RuleSettings, 'tableRules'> {
+export interface Borrowed extends RelationName {
+  /** Its query's columns, where this role may read its record. */
+  readonly columns?: readonly string[]
+}
+
+export interface GraphSettings extends Pick<RuleSettings, 'tableRules' | 'usersFunctions'> {
+  readonly env?: string
+  /** For a SQL pipeline that has gained a second schema: the one that it had. */
+  readonly firstSchema?: string
   readonly params?: Params
   /** Overrides the pipeline's. */
   readonly dialect?: Dialect
@@ -48,8 +68,11 @@ export interface GraphSettings extends Pick<RuleSettings, 'tableRules'> {
 export interface Graph {
   readonly definition: Pipeline
   readonly settings: GraphSettings
+  /** In an environment, these two are the copy's. */
   readonly name: string
   readonly schema: string
+  /** The schema that a bare name means. */
+  readonly writtenSchema: string
   /** Where private datasets and working tables go. */
   readonly privateSchema: string
   readonly timeZone: string
@@ -61,9 +84,13 @@ export interface Graph {
   readonly upstream: ReadonlyMap<string, readonly string[]>
   /** Those of them that only the catalog tells of. Empty until the database has been asked. */
   readonly indirectInputs: readonly IndirectInput[]
-  /** The datasets by the names of their tables. */
+  /** The datasets by the names of their tables: `orders`, `silver.orders_all`. */
   readonly tables: ReadonlyMap<string, DatasetTable>
+  /** The same, by each `schema.table` that a query may write. */
+  readonly relations: ReadonlyMap<string, DatasetTable>
   readonly usedParameters: ReadonlySet<string>
+  /** About the definition as a whole. */
+  readonly warnings: readonly string[]
 }
 
 /** A dataset that another reads by way of a user's view or function. */
@@ -98,4 +125,14 @@ export function ruleTablesOf(node: Pick<Node, 'options'>): RuleTable[] {
   return ruleSetsOf(node)
     .map(({ set }) => set)
     .filter(isRuleTable)
+}
+
+export function relationOfNode({ schema, table }: Pick<Node, 'schema' | 'table'>, part: Part = 'valid'): RelationName {
+  return { schema, name: tableName({ name: table }, part) }
+}
+
+/** The schemas that some datasets are stored in, but for the private one. */
+export function publishedSchemas({ privateSchema }: Graph, nodes: readonly Node[]): string[] {
+  const schemas = nodes.filter(({ kind }) => kind !== 'check').map(({ schema }) => schema)
+  return [...new Set(schemas)].filter((schema) => schema !== privateSchema)
 }

@@ -1,5 +1,5 @@
 import type { RelationName } from '../sql/fragment.js'
-import { datasetOf } from './dataset-of.js'
+import { datasetAt } from './dataset-of.js'
 import type { Graph, IndirectInput, Node } from './graph.js'
 import { dependencyOrder } from './order.js'
 
@@ -13,7 +13,7 @@ export interface IndirectRead {
 /** The graph in which the datasets among those relations are inputs too. */
 export function withIndirectInputs(graph: Graph, reads: readonly IndirectRead[]): Graph {
   const indirectInputs = reads.flatMap(({ reader, through, relation }) => {
-    const input = datasetOf(graph, { target: { kind: 'table', ...relation } })?.node.name
+    const input = datasetAt(graph, relation)?.name
     return input === undefined ? [] : { reader, through, input }
   })
   if (indirectInputs.length === 0) return graph

@@ -31,7 +31,7 @@ function cycle(node: Node, path: readonly string[], indirect: readonly IndirectI
   const hint =
     path.length === 2
       ? `To read another table of this name, put its schema in front. To compare a row with the others, use a window function.`
-      : 'Each arrow means "reads", in a query or in a rule.'
+      : 'Each arrow means "reads", in a query or in a rule. A rule that compares a dataset with one that is built from it belongs in a check().'
   return new SluiceError('CYCLE', `datasets read each other in a circle: ${path.join(' -> ')}`, {
     place: placeOf(node),
     hint: [...new Set(detours)].join('\n') || hint,

@@ -1,4 +1,4 @@
-import { didYouMean } from '../definition/did-you-mean.js'
+import { didYouMeanDataset } from '../definition/did-you-mean.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import type { Graph, Node } from './graph.js'
 
@@ -16,8 +16,12 @@ export function selectNodes(graph: Graph, selectors: readonly string[] | undefin
   return graph.nodes.filter((node) => chosen.has(node.name))
 }
 
+/** A dataset of the pipeline's own schema may be named with that in front, too. */
 export function selectedName(graph: Graph, selector: string): string {
-  return graph.upstream.has(selector) ? selector : selector.replace(/^\+|\+$/g, '')
+  if (graph.upstream.has(selector)) return selector
+  const name = selector.replace(/^\+|\+$/g, '')
+  if (graph.upstream.has(name)) return name
+  return graph.nodes.find(({ writtenSchema, bareName }) => `${writtenSchema}.${bareName}` === name)?.name ?? name
 }
 
 export function nodeNamed(graph: Graph, name: string): Node {
@@ -25,7 +29,7 @@ export function nodeNamed(graph: Graph, name: string): Node {
   if (node) return node
   throw new SluiceError(
     'UNKNOWN_DATASET',
-    `the pipeline "${graph.name}" has no dataset "${name}".${didYouMean(name, graph.upstream.keys())}`,
+    `the pipeline "${graph.name}" has no dataset "${name}".${didYouMeanDataset(name, [...graph.upstream.keys()])}`,
   )
 }
 

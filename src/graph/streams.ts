@@ -4,11 +4,10 @@ import { SluiceError } from '../definition/sluice-error.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 import type { Reference } from '../sql/references.js'
 import { errorAt } from '../sql/source-text.js'
+import type { Datasets } from './dataset-of.js'
 import { datasetOf } from './dataset-of.js'
-import type { Graph, Node } from './graph.js'
+import type { Node } from './graph.js'
 import { checkStreamShape } from './stream-shape.js'
-
-type Datasets = Pick<Graph, 'schema' | 'tables'>
 
 /** A view that reads a stream is not stored: it becomes part of each flow that reads it. */
 export function isInlined(graph: Datasets, node: Node): boolean {
@@ -59,6 +58,13 @@ export function checkStreams(graph: Datasets, node: Node, problems: Problems): v
           'Make it a streamingTable, or read the table without stream().',
         )
       }
+      if (streams[0] && node.kind === 'check')
+        throw errorAt(
+          query.source,
+          streams[0].start,
+          'INVALID_STREAM',
+          'a check keeps no position, so it cannot read a stream',
+        )
       if (streams[0] && node.changes?.snapshot)
         throw errorAt(
           query.source,

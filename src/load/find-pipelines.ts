@@ -1,6 +1,7 @@
-import { readdirSync, statSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { extname, join, resolve } from 'node:path'
 import { SluiceError } from '../definition/sluice-error.js'
+import { entriesOf, isFolder, isSqlFile } from './find-sql-files.js'
 
 /** A module, or the `.sql` files of one pipeline with the file or folder that names it. */
 export type PipelineSource =
@@ -37,17 +38,13 @@ function ofFile(path: string): PipelineSource[] {
 
 /** In `pipelines/` itself each file is a pipeline of its own. */
 function inFolder(folder: string, isCollection: boolean): PipelineSource[] {
-  const entries = readdirSync(folder)
-    .filter((name) => !/^[._]|^node_modules$/.test(name))
-    .sort()
-    .map((name) => join(folder, name))
-  const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() === true
+  const entries = entriesOf(folder)
   if (isCollection) return entries.flatMap((path) => (isFolder(path) ? inFolder(path, false) : ofFile(path)))
   const module = moduleExtensions
     .map((extension) => join(folder, `pipeline${extension}`))
     .find((path) => entries.includes(path))
   if (module) return [{ module }]
-  const sqlFiles = entries.filter((path) => extname(path).toLowerCase() === '.sql' && !isFolder(path))
+  const sqlFiles = entries.filter(isSqlFile)
   return sqlFiles.length > 0
     ? [{ path: folder, sqlFiles }]
     : entries.filter(isFolder).flatMap((path) => inFolder(path, false))

@@ -18,6 +18,10 @@ export interface Layout {
   readonly kind: DatasetKind
   readonly schema: string
   readonly name: string
+  /** The dataset that it is the layout of. Not stored, and absent for the tables beside a CDC table. */
+  readonly dataset?: string
+  /** In a rehearsal of a rename, the same under the names that the catalog still has. Not stored. */
+  readonly standing?: Layout
   /** What `select *` gives inside a pipeline. */
   readonly columns: readonly Column[]
   readonly quarantine: boolean
@@ -30,7 +34,7 @@ export interface Layout {
   readonly comment?: string
   readonly columnComments: readonly (readonly [string, string])[]
   readonly viewText?: string
-  /** A view of a stream, which has no relation. */
+  /** A view of a stream or a check, which has no relation. */
   readonly inlined?: boolean
   /** For each column of files that was taken to be text, why. */
   readonly textColumns?: readonly (readonly [string, string])[]
@@ -85,12 +89,16 @@ export function partsOf({ quarantine }: Pick<Layout, 'quarantine'>): Part[] {
   return quarantine ? ['valid', 'quarantined', 'all'] : ['valid']
 }
 
+export function datasetOfLayout({ dataset, name }: Layout): string {
+  return dataset ?? name
+}
+
 export function companionsOf({ cdc }: Layout): Layout[] {
   return [cdc?.events, cdc?.quarantined].filter((companion) => companion !== undefined)
 }
 
 /** A layout as it is recorded. All that is known of a column but its name and type is asked of the catalog each time. */
-export function recordedLayout(layout: Layout): Layout {
+export function recordedLayout({ dataset: _, standing: __, ...layout }: Layout): Layout {
   const bare = (columns: readonly Column[]): Column[] => columns.map(({ name, type }) => ({ name, type }))
   const { cdc } = layout
   return {

@@ -2,6 +2,7 @@ import type { IndirectInput } from '../graph/graph.js'
 import type { CdcInput } from './cdc/judge-events.js'
 import type { Shaping } from './cdc/plan-cdc.js'
 import { planCdc } from './cdc/plan-cdc.js'
+import { planCheck } from './plan-check.js'
 import type { Existing, PlanInput, Rows } from './plan-input.js'
 import { planTable } from './plan-table.js'
 import { planView, viewQuery } from './plan-view.js'
@@ -31,7 +32,11 @@ interface OfCdc extends CdcInput {
   readonly tables: readonly Shaping[]
 }
 
-export type FormInput = (OfTable | OfView | OfCdc) & {
+interface OfCheck extends PlanInput {
+  readonly form: 'check'
+}
+
+export type FormInput = (OfTable | OfView | OfCdc | OfCheck) & {
   /** Each refuses a change that a stored value would not survive. */
   readonly guards: readonly Step[]
 }
@@ -49,6 +54,7 @@ export function planDataset(input: DatasetInput): Plan {
   const { before = [], after = [], increment } = input.tracked ?? {}
   const steps = [
     ...exclusively(input.formerCompanions.map(dropRelations)),
+    ...exclusively(input.existing?.adoption ?? []),
     ...input.guards,
     ...run(before),
     ...plan.steps,
@@ -63,6 +69,7 @@ export function planDataset(input: DatasetInput): Plan {
 }
 
 function planForm(input: FormInput): Plan {
+  if (input.form === 'check') return planCheck(input)
   if (input.form === 'cdc') return planCdc(input, input.tables)
   if (input.form === 'view') {
     const beside = input.published && { query: viewQuery(input, input.layout.columns) }

@@ -19,7 +19,11 @@ export interface InlinedPlan {
 /** A view of a stream as part of one flow. Its rules judge that flow's new rows, in the working table `table`. */
 export function planInlinedView(rows: Rows, table: Sql, updateId: number): InlinedPlan {
   const { node } = rows
-  const layout: Layout = { ...wantedLayout(node, visibleColumns(node, rows.columns, false), false), inlined: true }
+  const layout: Layout = {
+    ...wantedLayout(node, visibleColumns(node, rows.columns, false), false),
+    name: node.name,
+    inlined: true,
+  }
   const visible = layout.columns.map(({ name }) => name)
   if (node.expectations.length === 0) {
     const readable = { from: sql`(\n${rows.query}\n) as inlined`, isTable: false, visible }

@@ -36,6 +36,8 @@ export interface Existing {
   readonly attachments: readonly Attachment[]
   /** Those of the views among the attachments that are this pipeline's. */
   readonly ownViews: readonly Relation[]
+  /** For a user's relation that is being adopted: the statements that make it Sluice's. */
+  readonly adoption?: readonly Sql[]
 }
 
 export interface PlanInput extends Rows {

@@ -8,8 +8,8 @@ export type Step =
   | { readonly kind: 'run'; readonly sql: Sql }
   /** Evaluates the user's query and rules. Its row count is the dataset's input, unless that is what was `loaded` from files. */
   | { readonly kind: 'evaluate'; readonly sql: Sql; readonly loaded?: true }
-  /** Gives the counts and samples, or adds to them. The update stops here if a rule says so. */
-  | { readonly kind: 'judge'; readonly sql: Sql }
+  /** Gives the counts and samples, or adds to them. The update stops here if a rule says so. That of a check `evaluates` too. */
+  | { readonly kind: 'judge'; readonly sql: Sql; readonly evaluates?: boolean }
   /** Needs a lock that holds readers, so it is asked for in short tries. */
   | { readonly kind: 'exclusive'; readonly sql: Sql }
   /** Warns where it gives or changes any row. */
@@ -20,7 +20,16 @@ export type Step =
   | { readonly kind: 'guard'; readonly sql: Sql; readonly error: SluiceError }
 
 export interface Plan {
-  readonly technique: 'create' | 'incremental' | 'in_place' | 'swap' | 'append' | 'apply_changes' | 'replace' | 'view'
+  readonly technique:
+    | 'create'
+    | 'incremental'
+    | 'in_place'
+    | 'swap'
+    | 'append'
+    | 'apply_changes'
+    | 'replace'
+    | 'view'
+    | 'check'
   readonly reason: string
   readonly steps: readonly Step[]
   /** What the dataset is like afterwards. */

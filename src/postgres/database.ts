@@ -14,6 +14,8 @@ export interface DatabaseOptions {
 export interface Database {
   /** Which database this is, without the password. */
   readonly description: string
+  /** Set for the server in `.sluice/`. */
+  readonly isLocal?: boolean
   connect(): Promise<Connection>
   close(): Promise<void>
 }
@@ -26,7 +28,12 @@ export async function openDatabase({ databaseUrl, pool }: DatabaseOptions): Prom
   if (process.env.PGHOST || process.env.PGDATABASE) return fromUrl('postgres://')
   const { projectFolder, useEmbeddedServer } = await import('./embedded/use-server.js')
   const server = await useEmbeddedServer(projectFolder())
-  return { ...fromConfigs([{ ...server.config, ssl: false }]), description: server.description, close: server.release }
+  return {
+    ...fromConfigs([{ ...server.config, ssl: false }]),
+    description: server.description,
+    isLocal: true,
+    close: server.release,
+  }
 }
 
 export async function withDatabase<T>(options: DatabaseOptions, work: (database: Database) => Promise<T>): Promise<T> {

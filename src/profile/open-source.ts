@@ -12,6 +12,8 @@ import { ident, literal, type Sql, sql, trusted } from '../sql/fragment.js'
 export interface ProfileSettings {
   /** About how many rows to look at. */
   readonly sample?: number
+  /** In an environment, the copy of each schema that it has one of. */
+  readonly copies?: ReadonlyMap<string, string>
   /** Options of read_files. */
   readonly fileOptions: Readonly<Record<string, string>>
   readonly onWarning: (message: string) => void
@@ -25,7 +27,7 @@ export async function openSource(
 ): Promise<{ from: Sql; sampled: boolean }> {
   const looksLikePath = /[/\\*]|\.(csv|tsv|txt|jsonl?|ndjson|parquet|gz)$/i.test(source)
   const table =
-    (looksLikePath ? undefined : await findTable(connection, source)) ??
+    (looksLikePath ? undefined : await findTable(connection, source, settings.copies)) ??
     (await loadFiles(connection, source, looksLikePath, settings))
   if (settings.sample === undefined) return { from: table, sampled: false }
   const [found] = await connection.rows<{ kind: string; rows: number }>(
@@ -46,12 +48,19 @@ export async function openSource(
   }
 }
 
-async function findTable(connection: Connection, name: string): Promise<Sql | undefined> {
-  const datasets = (await isInstalled(connection))
-    ? await connection.rows<{ relation: string }>(
-        sql`select relation from sluice.datasets where ${literal(name)} in (dataset, pipeline || '.' || dataset) and relation is not null`,
-      )
+async function findTable(
+  connection: Connection,
+  name: string,
+  copies: ProfileSettings['copies'] = new Map(),
+): Promise<Sql | undefined> {
+  const all = (await isInstalled(connection))
+    ? await connection.rows<{ relation: string; schema: string; environment: string | null }>(sql`
+      select relation, schema_name as schema, marked.environment
+      from sluice.datasets join sluice._pipelines as listed using (pipeline), lateral (select to_jsonb(listed) ->> 'environment') as marked (environment)
+      where ${literal(name)} in (dataset, pipeline || '.' || dataset, left(pipeline, -length(marked.environment) - 2) || '.' || dataset) and relation is not null`)
     : []
+  const copied = all.filter(({ schema }) => [...copies.values()].includes(schema))
+  const datasets = copied.length > 0 ? copied : all.filter(({ environment }) => environment === null)
   if (datasets.length > 1)
     throw new SluiceError(
       'INVALID_ARGUMENT',

@@ -1,4 +1,4 @@
-import { didYouMean } from '../definition/did-you-mean.js'
+import { didYouMeanDataset } from '../definition/did-you-mean.js'
 import { type Place, SluiceError } from '../definition/sluice-error.js'
 import { serverErrorOf, sqlStateOf } from '../postgres/database-error.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
@@ -30,7 +30,7 @@ export function locate(
   const name = /^(?:(?:"[^"]+"|[\p{L}\p{N}_]+)\.)*(?:"([^"]+)"|([\p{L}\p{N}_]+))/u.exec(source.text.slice(offset))
   const known = error.code === 'UNKNOWN_COLUMN' ? around.columns : error.code === 'UNKNOWN_TABLE' ? around.tables : []
   const written = name?.[1] ?? name?.[2]?.toLowerCase() ?? ''
-  const near = offset === undefined || known.includes(written) ? '' : didYouMean(written, known)
+  const near = offset === undefined || known.includes(written) ? '' : didYouMeanDataset(written, known)
   const hint = whyTextHint(error, [parsed], around, place) ?? (near ? undefined : error.hint)
   // The server gives a position only for a mistake in the text, such as a constant that is no date.
   const code = offset !== undefined && error.code === 'DATABASE_ERROR' ? 'INVALID_QUERY' : error.code

@@ -63,6 +63,8 @@ function record(
   const unchanged = kept && !totalOf(outcome)?.inputRows
   const state = {
     layout,
+    storedAs: node.name,
+    filedAs: node.filedAs,
     freshness,
     tracking,
     active: true,

@@ -23,6 +23,8 @@ import { isThreshold, type Threshold } from './threshold.js'
 /** A rule with its name and its action, parsed. */
 export interface Expectation extends ParsedCheck {
   readonly name: string
+  /** What it calls the row that it judges. */
+  readonly rowName: string
   readonly action: Action
   readonly failAbove?: Threshold
   readonly description?: string
@@ -32,6 +34,12 @@ export interface Expectation extends ParsedCheck {
 export interface RuleSettings extends SqlSettings {
   /** What each rule table holds, once the database has been asked. */
   readonly tableRules?: ReadonlyMap<RuleTable, RuleSet>
+  /** Which of the library's names the user has a function of, once the database has been asked. */
+  readonly usersFunctions?: ReadonlySet<string>
+}
+
+export interface RowSettings extends RuleSettings {
+  readonly rowName: string
 }
 
 const maxRules = 500
@@ -58,7 +66,7 @@ export function ruleSetsOf({ options }: Pick<Dataset, 'options'>): { set: RuleSe
 }
 
 /** A dataset's expectations, in name order. */
-export async function expectationsOf(dataset: Dataset, settings: RuleSettings): Promise<Expectation[]> {
+export async function expectationsOf(dataset: Dataset, settings: RowSettings): Promise<Expectation[]> {
   const declared = ruleSetsOf(dataset).flatMap(({ set, action }) =>
     Object.entries<Rule>(isRuleTable(set) ? (settings.tableRules?.get(set) ?? {}) : set).map(([name, rule]) => ({
       name,
@@ -79,14 +87,14 @@ export async function expectationsOf(dataset: Dataset, settings: RuleSettings): 
       if (declared[position - 1]?.name === name)
         throw new SluiceError('DUPLICATE_NAME', 'the dataset has two rules of this name', { place })
       const { check, failAbove, description, tags = [] } = detailsOf(name, rule, place)
-      const parsed = await parseCheck(check, place, { ...settings, rowName: dataset.name, position })
+      const parsed = await parseCheck(check, place, { ...settings, position })
       if (parsed.wholeDataset && (action === 'drop' || action === 'quarantine' || failAbove !== undefined)) {
         throw new SluiceError('INVALID_RULE', 'a check of the whole dataset singles out no row', {
           place,
           hint: 'Put it under expect or expectOrFail, without failAbove.',
         })
       }
-      expectations.push({ ...parsed, name, action, failAbove, description, tags })
+      expectations.push({ ...parsed, name, rowName: settings.rowName, action, failAbove, description, tags })
     } catch (error) {
       problems.add(error)
     }

@@ -17,6 +17,8 @@ export interface CompiledCheck {
   readonly lookup?: { readonly query: Sql; readonly on: Sql }
   /** The condition is then one answer for all of `publishedRows`. */
   readonly wholeDataset?: boolean
+  /** Of such a check: a query of `publishedRows` that says in words what it found. `values` is whether that tells of a value. */
+  readonly finding?: { readonly query: Sql; readonly values: boolean }
   /** On a streaming table, these must also differ from those of every row that was accepted earlier. */
   readonly uniqueColumns?: readonly string[]
 }

@@ -85,7 +85,8 @@ export function rowCount(
       'equals' in wanted
         ? sql`count(*) = (select count(*) from ${tableNamed(wanted.equals)})`
         : within(sql`count(*)`, wanted.min, wanted.max)
-    return { condition: sql`select ${condition} from ${rows}`, wholeDataset: true }
+    const finding = { query: sql`select 'its row count is ' || count(*) from ${rows}`, values: false }
+    return { condition: sql`select ${condition} from ${rows}`, finding, wholeDataset: true }
   })
 }
 
@@ -96,8 +97,15 @@ export function fresh(column: string, interval: string): LibraryCheck {
       typeof interval === 'string' && /[a-z:]/i.test(interval),
       "it takes an interval with its unit, such as '1 day'",
     )
+    const latest = sql`max(${ident(column)})`
+    const age = sql`justify_hours(date_trunc('second', now() - ${latest}))`
+    const words = sql`${literal(`its latest ${column}, `)} || ${latest}::text || ', is ' || ${age}::text || ' old'`
     return {
-      condition: sql`select max(${ident(column)}) >= now() - ${literal(interval)}::interval from ${rows}`,
+      finding: {
+        query: sql`select coalesce(${words}, ${literal(`it has no ${column} at all`)}) from ${rows}`,
+        values: true,
+      },
+      condition: sql`select ${latest} >= now() - ${literal(interval)}::interval from ${rows}`,
       wholeDataset: true,
     }
   })

@@ -6,13 +6,12 @@ import { catalogIdentity, tableTree } from '../postgres/catalog/relations.js'
 import { ident, literal, nothing, qualified, type Sql, sql } from '../sql/fragment.js'
 import type { Position } from '../state/position.js'
 import { carryCursor, readCursorOrder } from './cursor-order.js'
-import type { WholeRead } from './dataset/dataset-source.js'
 import { readDataset } from './dataset/dataset-source.js'
 import { datasetKey } from './dataset/dataset-stream.js'
-import type { Mention } from './source.js'
+import type { Mention, WholeRead } from './source.js'
 import type { Stream, StreamRead, StreamUse } from './stream.js'
 import { changesWarning, checkNothingLost } from './stream-errors.js'
-import { outsideReadable, outsideTable } from './table-source.js'
+import { outsideRead, outsideTable } from './table-source.js'
 
 /** A table, a view or a dataset with a column that only grows. */
 export function cursorStream(mention: Mention): Stream | undefined {
@@ -23,7 +22,7 @@ export function cursorStream(mention: Mention): Stream | undefined {
   const prefix = `cursor ${column} of `
   if (own) {
     return {
-      key: prefix + datasetKey(graph.name, own.node.name, own.part),
+      key: prefix + datasetKey(graph.name, own.node.filedAs, own.part),
       read: (use) => readAbove(use, node, column, readDataset(use.snapshot, own)),
       look: async () => ({ seen: undefined }),
     }
@@ -32,7 +31,7 @@ export function cursorStream(mention: Mention): Stream | undefined {
   return {
     key: prefix + qualified(table).text,
     read: async (use) => {
-      const read = await readAbove(use, node, column, { readable: outsideReadable(mention, table) })
+      const read = await readAbove(use, node, column, outsideRead(mention, table))
       return { ...read, position: { ...read.position, ...(await watch(use, node, table)) } }
     },
     look: async () => ({ seen: await connection.rows(highestOf(column, qualified(table))) }),

@@ -1,3 +1,4 @@
+import { someOf } from '../definition/plural.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import type { Flow, Node } from '../graph/graph.js'
 import type { Sql } from '../sql/fragment.js'
@@ -11,7 +12,6 @@ import {
   type StoredPosition,
   savePosition,
 } from '../state/positions.js'
-import { someOf } from './files/file-stream.js'
 import { findPredecessors, positionGivenAway, queryDigest } from './flow-succession.js'
 import type { SourceRead, SourceUse } from './source.js'
 import type { Stream, StreamRead } from './stream.js'
@@ -47,7 +47,7 @@ export class DatasetStreams {
     this.#streams = streams
     this.#stored = stored.filter(({ source }) => source !== givenAway)
     this.records.push(...renames)
-    if (!continues) this.records.push(...forgetPositions(pipeline, node.name))
+    if (!continues) this.records.push(...forgetPositions(pipeline, node.filedAs))
     await this.#takeOverPositions(stored)
     for (const flow of node.flows) this.#checkSources(flow)
     if (!continues && intent.rebuilt.has(node.name) && !intent.force) await this.#checkHistory()
@@ -55,7 +55,7 @@ export class DatasetStreams {
       warn('its query says no STREAM, so the one table that it reads is read as a stream')
     const due = node.flows.filter((flow) => !(continues && flow.once && this.#positionsOf(flow.name).length > 0))
     for (const { name } of due.filter(({ once }) => once))
-      this.records.push(savePosition(pipeline, node.name, { flow: name, source: doneOnce, position: {} }))
+      this.records.push(savePosition(pipeline, node.filedAs, { flow: name, source: doneOnce, position: {} }))
     return due
   }
 
@@ -75,7 +75,7 @@ export class DatasetStreams {
         ...records,
         ...(position
           ? [
-              savePosition(snapshot.graph.name, node.name, {
+              savePosition(snapshot.graph.name, node.filedAs, {
                 flow: flow.name,
                 source,
                 position: { ...position, query: queryDigest(flow) },
@@ -117,7 +117,7 @@ export class DatasetStreams {
       stored.flatMap(({ flow, position: { successor } }) => (successor ? [[flow, successor]] : [])),
     )
     const anyRemoved = this.#stored.some(({ flow }) => !node.flows.some(({ name }) => name === flow))
-    const lastDefined = anyRemoved ? await readLastFlows(snapshot.connection, pipeline, node.name) : []
+    const lastDefined = anyRemoved ? await readLastFlows(snapshot.connection, pipeline, node.filedAs) : []
     this.#storedAs = findPredecessors(node.flows, { stored: this.#stored, successors, lastDefined }, (flow, former) =>
       this.#streamsOf(flow).some(({ key }) => key === keyOf(former)),
     )
@@ -126,7 +126,11 @@ export class DatasetStreams {
       const [former, successor] = [this.#storedAs.get(name), successors.get(name)]
       if (!former && successor) throw positionGivenAway(node.name, name, successor)
       if (!former) continue
-      this.records.push(...renameFlow(pipeline, node.name, former, name))
+      this.records.push(...renameFlow(pipeline, node.filedAs, former, name))
+      // The flow that is named for its dataset is renamed with it.
+      const wasRenamed =
+        node.filedAs !== node.name || node.options.renamedFrom !== undefined || former.endsWith(`.${name}`)
+      if (wasRenamed && [node.name, node.bareName].includes(name)) continue
       warn(`the flow "${name}" goes on where "${former}" stopped, since it reads the same source`)
     }
   }
@@ -159,7 +163,11 @@ export class DatasetStreams {
       const present = new Set<string>()
       for (const stream of this.#streamsOf(flow))
         for (const name of (await stream.files?.(warn)) ?? []) present.add(name)
-      const id = { pipeline: snapshot.graph.name, dataset: node.name, flow: this.#storedAs.get(flow.name) ?? flow.name }
+      const id = {
+        pipeline: snapshot.graph.name,
+        dataset: node.filedAs,
+        flow: this.#storedAs.get(flow.name) ?? flow.name,
+      }
       const gone = (await readLoadedFiles(snapshot.connection, id)).filter(({ path }) => !present.has(path))
       if (gone.length > 0)
         throw historyLost(`files that were loaded are gone: ${someOf(gone.map(({ path }) => path).sort())}`)

@@ -2,6 +2,7 @@ import type { Node } from '../graph/graph.js'
 import { collatedType } from '../plan/shape/create-table.js'
 import type { Column } from '../postgres/catalog/describe.js'
 import type { Readable } from '../sql/bind.js'
+import type { RelationName } from '../sql/fragment.js'
 import { ident, type Sql, sql } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
 import type { Reference } from '../sql/references.js'
@@ -56,9 +57,13 @@ export interface SourceRead {
   /** Sluice's own records of what was read. */
   readonly records?: readonly Sql[]
   readonly churn?: readonly Churn[]
+  /** The user's table that gets a trigger for this read, which is its first. */
+  readonly newCapture?: RelationName
   /** Why each column of files that is text was taken to be text. */
   readonly textColumns?: readonly (readonly [string, string])[]
 }
+
+export type WholeRead = Pick<SourceRead, 'standIn'> & { readonly readable: Readable }
 
 /** Rows that an update has deleted from a table. */
 export interface Churn {

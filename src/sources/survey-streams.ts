@@ -26,7 +26,7 @@ export async function surveyStreams({ connection, graph, outside }: Names, node:
       streams.set(reference, await findStream({ connection, graph, outside, node, parsed, reference }))
     }
   }
-  const stored = await readPositions(connection, graph.name, node.name)
+  const stored = await readPositions(connection, graph.name, node.filedAs)
   const renames: Sql[] = []
   for (const [at, before] of stored.entries()) {
     const flow = node.flows.find(({ name }) => name === before.flow)
@@ -37,7 +37,7 @@ export async function surveyStreams({ connection, graph, outside }: Names, node:
       const position = taken ? undefined : await stream.inherits?.(before)
       if (!position) continue
       stored[at] = { ...before, source: stream.key, position }
-      renames.push(...renameSource(graph.name, node.name, before, stored[at]))
+      renames.push(...renameSource(graph.name, node.filedAs, before, stored[at]))
       break
     }
   }

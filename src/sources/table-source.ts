@@ -1,33 +1,45 @@
 import { datasetOf } from '../graph/dataset-of.js'
-import type { OutsideTable } from '../postgres/catalog/outside-tables.js'
 import { writtenName } from '../postgres/catalog/outside-tables.js'
 import type { Connection } from '../postgres/connection.js'
 import type { Readable } from '../sql/bind.js'
 import { qualified, sql } from '../sql/fragment.js'
 import type { TableTarget } from '../sql/references.js'
-import type { Mention, Source } from './source.js'
+import type { Outside } from './outside.js'
+import type { Mention, Source, WholeRead } from './source.js'
+import { standInFor } from './source.js'
 
 /** A table from outside the pipeline, read whole. */
 export function tableSource(mention: Mention): Source {
   const { connection, reference } = mention
   const table = outsideTable(mention)
   // A name stays as it is, unless a catalog stands before it, which PostgreSQL would refuse.
-  const rewritten = (reference.target as TableTarget).ignoresCase || 'catalogname' in reference.node
+  const rewritten =
+    (reference.target as TableTarget).ignoresCase || 'catalogname' in reference.node || table?.redirected
   return {
-    read: async () => ({ readable: rewritten && table ? outsideReadable(mention, table) : undefined }),
+    read: async () => (rewritten && table ? outsideRead(mention, table) : {}),
     look: async (logged) => table && writeCounts(connection, table.oid, logged),
   }
 }
 
 /** Undefined for a dataset, for files, and where the name finds nothing. */
-export function outsideTable({ graph, outside, reference }: Mention): OutsideTable | undefined {
+export function outsideTable({ graph, outside, reference }: Mention): Outside | undefined {
   const { target } = reference
   return target.kind === 'table' && !datasetOf(graph, reference) ? outside.get(writtenName(target)) : undefined
 }
 
-export function outsideReadable({ reference }: Mention, table: OutsideTable): Readable {
+export function outsideReadable({ reference }: Mention, table: Outside): Readable {
   const { ignoresCase } = reference.target as TableTarget
-  return { from: qualified(table), isTable: true, visible: ignoresCase ? table.columns : undefined }
+  const visible = table.visible ?? (ignoresCase ? table.columns : undefined)
+  const hidden = table.visible && table.columns.filter((name) => !visible?.includes(name))
+  return { from: qualified(table), isTable: true, visible, hidden }
+}
+
+export function outsideRead(mention: Mention, table: Outside): WholeRead {
+  return withStandIn(outsideReadable(mention, table), table)
+}
+
+export function withStandIn(readable: Readable, { upcoming }: Outside): WholeRead {
+  return { readable, standIn: upcoming && standInFor(readable, upcoming.columns) }
 }
 
 /** The server's statistics of a table, through views and partitions. They lag by up to a few seconds. */

@@ -1,8 +1,8 @@
 import { ident, type Sql, sql, trusted } from './fragment.js'
-import { aliasOf, expressionPrefix, type ParsedSql } from './parsed-sql.js'
+import { nameInQuery } from './name-in-query.js'
+import { expressionPrefix, type ParsedSql } from './parsed-sql.js'
 import type { Reference } from './references.js'
 import { type Edit, rewrite, type SourceText, slice } from './source-text.js'
-import { findNodes, namesOf } from './syntax-tree.js'
 
 /** What stands in for a reference. */
 export interface Readable {
@@ -32,10 +32,11 @@ export function bind(parsed: ParsedSql, resolve: (reference: Reference) => Reada
     const readable = resolve(reference)
     if (!readable) continue
     const { from, isTable, visible, where } = readable
-    const alias = reference.alias === undefined ? ` as ${ident(aliasOf(reference)).text}` : ''
+    const naming = nameInQuery(parsed, reference)
+    const alias = reference.alias === undefined ? ` as ${ident(naming.alias).text}` : ''
     const folds = (name: string): boolean => parsed.ignoresCase && name !== name.toLowerCase()
     const projects = visible !== undefined && (parsed.readsWholeRows || visible.some(folds))
-    edits.push(...unqualifyColumns(parsed, reference))
+    edits.push(...naming.edits)
     if (isTable && !projects && !where) {
       edits.push({ ...reference, text: from.text + alias })
       continue
@@ -67,16 +68,4 @@ export function bindExpression(parsed: ParsedSql, resolve: (reference: Reference
   const bound = bind(parsed, resolve)
   const source = slice(bound.source, { start: expressionPrefix.length, end: bound.source.text.length })
   return { source, sql: trusted(source.text), strays: [] }
-}
-
-/** `shop.orders.id` finds only a table without an alias, so it becomes `orders.id`. */
-function unqualifyColumns({ tree, tokens, mentions }: ParsedSql, { target, alias }: Reference): Edit[] {
-  if (target.kind !== 'table' || target.schema === undefined || alias !== undefined || !mentions.has(target.schema))
-    return []
-  return findNodes(tree.select, 'ColumnRef').flatMap(({ fields, location }) => {
-    const [schema, name, column] = namesOf(fields)
-    if (schema !== target.schema || name !== target.name || column === undefined) return []
-    const start = tree.offset(location)
-    return [{ start, end: tokens[tokens.findIndex((token) => token.start === start) + 2]?.start ?? start, text: '' }]
-  })
 }

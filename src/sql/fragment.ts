@@ -56,6 +56,13 @@ export function qualified({ schema, name }: RelationName): Sql {
   return sql`${ident(schema)}.${ident(name)}`
 }
 
+/** The names in what `qualified` gave. */
+export function partsOfName(text: string): string[] {
+  return (text.match(/"(?:[^"]|"")*"|[^."]+/g) ?? []).map((part) =>
+    part.startsWith('"') ? part.slice(1, -1).replaceAll('""', '"') : part,
+  )
+}
+
 /** A constant. Text means the same whatever `standard_conforming_strings` is. */
 export function literal(value: string | number | boolean | null | undefined): Sql {
   if (value === null || value === undefined) return trusted('null')

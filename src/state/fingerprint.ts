@@ -1,3 +1,4 @@
+import { withoutRenames } from '../definition/renames.js'
 import { datasetOf } from '../graph/dataset-of.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { sqlOf } from '../graph/graph.js'
@@ -14,7 +15,7 @@ export function fingerprintOf(graph: Graph, node: Node): string {
     expectOrFail: _fail,
     query: _query,
     ...options
-  } = node.options
+  } = withoutRenames(node.options)
   const data = [
     node.kind,
     graph.timeZone,

@@ -11,6 +11,12 @@ export interface StoredPosition {
 /** In place of a source, for the note that a flow has given its position to a `successor`. */
 export const givenAway = 'given away'
 
+// A dataset is named here by what it is filed under.
+
+export function filedRow(pipeline: string, dataset: string): Sql {
+  return sql`pipeline = ${literal(pipeline)} and coalesce(filed_as, dataset) = ${literal(dataset)}`
+}
+
 export function ofDataset(pipeline: string, dataset: string): Sql {
   return sql`pipeline = ${literal(pipeline)} and dataset = ${literal(dataset)}`
 }
@@ -52,7 +58,7 @@ export function renameFlow(pipeline: string, dataset: string, from: string, to: 
 /** The names of the flows that a dataset had at its last update. */
 export async function readLastFlows(connection: Connection, pipeline: string, dataset: string): Promise<string[]> {
   const rows = await connection.rows<{ name: string }>(sql`
-    select jsonb_path_query(definition, '$.flows[*].name') as name from sluice._datasets where ${ofDataset(pipeline, dataset)}`)
+    select jsonb_path_query(definition, '$.flows[*].name') as name from sluice._datasets where ${filedRow(pipeline, dataset)}`)
   return rows.map(({ name }) => name)
 }
 
@@ -79,16 +85,22 @@ where ${ofDataset(pipeline, dataset)} and source = ${literal(source)} and flow <
 export async function readCapturePositions(
   connection: Connection,
   pipeline: string,
-): Promise<(Omit<StoredPosition, 'flow'> & { dataset: string; stale: boolean })[]> {
-  const rows = await connection.rows<{ dataset: string; source: string; position: unknown; stale: boolean }>(sql`
-    select distinct on (dataset, source) dataset, source, position, not exists (
+): Promise<(Omit<StoredPosition, 'flow'> & { dataset: string; filedAs: string; stale: boolean })[]> {
+  const rows = await connection.rows<{
+    dataset: string
+    filedAs: string
+    source: string
+    position: unknown
+    stale: boolean
+  }>(sql`
+    select distinct on (d.dataset, source) d.dataset, p.dataset as "filedAs", source, position, not exists (
       select from sluice._updates where update_id = ran_in and started_at > now() - interval '1 day') as stale
-    from sluice._positions join sluice._datasets using (pipeline, dataset)
-    where pipeline = ${literal(pipeline)} and starts_with(source, 'table ') order by dataset, source`)
+    from sluice._positions as p join sluice._datasets as d on d.pipeline = p.pipeline and coalesce(filed_as, d.dataset) = p.dataset
+    where p.pipeline = ${literal(pipeline)} and starts_with(source, 'table ') order by d.dataset, source`)
   return rows.map((row) => ({ ...row, position: checkedPosition(row.source, row.position) }))
 }
 
-/** The streams of a dataset's `table`, in any pipeline. Any role can store a position, so one counts only if its role may read it. */
+/** The streams of a dataset's `table`, in any pipeline. Any role can store a position, so one counts only if its role may read it. A copy holds nothing up. */
 export function readReaders(
   connection: Connection,
   source: string,
@@ -98,7 +110,7 @@ export function readReaders(
   return connection.rows(sql`
     select pipeline, dataset, position -> 'updateId' as "updateId"
     from sluice._positions join sluice._pipelines using (pipeline) left join pg_roles on rolname = owner
-    where source = ${literal(source)} and position -> 'builtIn' = ${jsonb(builtIn)}
+    where environment is null and source = ${literal(source)} and position -> 'builtIn' = ${jsonb(builtIn)}
       and has_any_column_privilege(pg_roles.oid, ${literal(table.text)}, 'select') is not false
     order by pipeline, dataset`)
 }

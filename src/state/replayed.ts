@@ -1,6 +1,6 @@
 import type { Connection } from '../postgres/connection.js'
 import { type Sql, sql } from '../sql/fragment.js'
-import { ofDataset } from './positions.js'
+import { filedRow } from './positions.js'
 
 /** The updates after `from`, up to `to`, changed a table only by releasing rows that `x_all` had already. */
 export interface Replayed {
@@ -10,14 +10,14 @@ export interface Replayed {
 
 export function recordReplay(pipeline: string, dataset: string, { from, to }: Replayed): Sql {
   return sql`update sluice._datasets set changed_in = ${to}, replayed = replayed + int8multirange(int8range(${from}, ${to}))
-where ${ofDataset(pipeline, dataset)}`
+where ${filedRow(pipeline, dataset)}`
 }
 
 /** Oldest first. Replays that follow each other come as one. */
 export function readReplays(connection: Connection, pipeline: string, dataset: string): Promise<Replayed[]> {
   return connection.rows(sql`
     select coalesce(lower(span), 0) as from, upper(span) as to from sluice._datasets, unnest(replayed) as span
-    where ${ofDataset(pipeline, dataset)} and upper(span) <= changed_in order by span`)
+    where ${filedRow(pipeline, dataset)} and upper(span) <= changed_in order by span`)
 }
 
 /**

@@ -50,7 +50,7 @@ function record(fields: Readonly<Record<string, Reader>>): Reader {
 }
 
 const columns = list(has({ name: isName, type: (type) => isText(type) && isPrintedType(type) }))
-const isKind = isOneOf('view', 'materialized_view', 'streaming_table', 'cdc_table')
+const isKind = isOneOf('view', 'materialized_view', 'streaming_table', 'cdc_table', 'check')
 
 const shape = {
   columns,
@@ -80,6 +80,7 @@ function table({ kind, schema, name }: Identity, more: Readonly<Record<string, R
     kind: one(isOneOf(kind), kind),
     schema: one(isName, schema),
     name: one(isOneOf(name), name),
+    standing: one(isOneOf(undefined)),
     // Where the record does not say, the catalog is asked for the quarantine tables.
     quarantine: one(isFlag, kind === 'materialized_view' || kind === 'streaming_table'),
     ...shape,

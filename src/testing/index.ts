@@ -56,8 +56,10 @@ export async function testPipeline(
   refuseUnknownParams([original], params)
   refuseUnread(original, names)
   const datasets = definition.datasets.map((dataset) => {
-    const from = names.includes(dataset.name) ? givenTable(names.indexOf(dataset.name)).text : undefined
-    const node = original.nodes.find(({ name }) => name === dataset.name)
+    const node = original.nodes.find(
+      ({ bareName, options }) => bareName === dataset.name && options.schema === dataset.options.schema,
+    )
+    const from = node && names.includes(node.name) ? givenTable(names.indexOf(node.name)).text : undefined
     const streams = node?.flows.some(
       ({ query, once }) => query.references.some(({ stream }) => stream) || (once && keepsHistory(dataset)),
     )

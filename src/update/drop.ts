@@ -18,6 +18,7 @@ import { listCaptures, removeCapture } from '../sources/capture/remove-captures.
 import { dropKept, findUnneeded, removeLog } from '../sources/change-log/clear-logs.js'
 import { ident, join, literal, qualified, sql } from '../sql/fragment.js'
 import { forgetDatasets, readStates } from '../state/dataset-state.js'
+import { environmentOf, forgetCopy, readEnvironmentSchemas } from '../state/environments.js'
 import { forgetPositions } from '../state/positions.js'
 import { withPipelineLock } from './before/pipeline-lock.js'
 import { defaultLockTimeoutMs } from './options.js'
@@ -44,16 +45,16 @@ export async function droppable(connection: Connection, pipeline: string, names:
 }
 
 /**
- * Removes datasets and all that Sluice keeps for them; with no names, the whole pipeline. The log stays.
- * Gives the statements that only the owner of a source table can run.
+ * Removes datasets and all that Sluice keeps for them; with no names, the whole pipeline. The log stays, unless it is that
+ * of a copy. Gives warnings of what had to be left.
  */
 export async function dropDatasets(database: Database, pipeline: string, names: readonly string[]): Promise<string[]> {
-  const left: string[] = []
-  await withConnection(database, async (connection) => {
+  return withConnection(database, async (connection) => {
     await migrate(connection)
     connection.oneStatementAtATime = await hasCitus(connection)
-    await withPipelineLock(database, pipeline, {}, (lock) =>
+    return withPipelineLock(database, pipeline, {}, (lock) =>
       connection.transaction([beginReadCommitted], async () => {
+        const left: string[] = []
         const chosen = await droppable(connection, pipeline, names)
         const states = await readStates(connection, pipeline)
         const present: Existing[] = []
@@ -72,20 +73,24 @@ export async function dropDatasets(database: Database, pipeline: string, names: 
         )
         await dropTogether(connection, present)
         const schema = privateSchemaOf(pipeline)
+        const filed = chosen.map((name) => states.get(name)?.filedAs ?? name)
         for (const name of await listCaptures(connection, schema)) {
-          if (names.length > 0 && !chosen.some((dataset) => name.startsWith(capturePrefix(schema, dataset)))) continue
+          if (names.length > 0 && !filed.some((dataset) => name.startsWith(capturePrefix(schema, dataset)))) continue
           left.push(...(await removeCapture(connection, { schema, name }, defaultLockTimeoutMs)))
         }
-        for (const statement of chosen.flatMap((name) => forgetPositions(pipeline, name)))
+        for (const statement of filed.flatMap((name) => forgetPositions(pipeline, name)))
           await connection.query(statement)
         await connection.query(forgetDatasets(pipeline, chosen))
         left.push(...(await dropUnneeded(connection, pipeline)))
-        if (names.length === 0) await forgetPipeline(connection, pipeline)
+        const warnings = left.map(
+          (statement) => `a trigger stays, and does nothing. The table's owner can run: ${statement}`,
+        )
+        if (names.length === 0) warnings.push(...(await forgetPipeline(connection, pipeline)))
         await lock.confirm(connection)
+        return warnings
       }),
     )
   })
-  return left
 }
 
 async function dropTogether(connection: Connection, datasets: readonly Existing[]): Promise<void> {
@@ -109,11 +114,28 @@ async function dropUnneeded(connection: Connection, pipeline: string): Promise<s
   return left
 }
 
-async function forgetPipeline(connection: Connection, pipeline: string): Promise<void> {
-  await connection.query(sql`update sluice._pipelines set dropped = true where pipeline = ${literal(pipeline)}`)
-  await connection
-    .attempt(() => connection.query(sql`drop schema if exists ${ident(privateSchemaOf(pipeline))}`))
-    .catch((error) => {
-      if (sqlStateOf(error) !== '2BP01') throw error
-    })
+async function forgetPipeline(connection: Connection, pipeline: string): Promise<string[]> {
+  await dropIfEmpty(connection, privateSchemaOf(pipeline))
+  if (!(await environmentOf(connection, pipeline))) {
+    await connection.query(sql`update sluice._pipelines set dropped = true where pipeline = ${literal(pipeline)}`)
+    return []
+  }
+  const marks = await readEnvironmentSchemas(connection)
+  const kept: string[] = []
+  for (const { schema } of marks.filter((mark) => mark.pipeline === pipeline)) {
+    const shared = marks.some((mark) => mark.schema === schema && mark.pipeline !== pipeline)
+    if (!shared && !(await dropIfEmpty(connection, schema)))
+      kept.push(`the schema "${schema}" stays, since it holds objects that Sluice did not make`)
+  }
+  await connection.query(join(forgetCopy(pipeline), ';\n'))
+  return kept
+}
+
+function dropIfEmpty(connection: Connection, schema: string): Promise<boolean> {
+  return connection
+    .attempt(() => connection.query(sql`drop schema if exists ${ident(schema)}`))
+    .then(
+      () => true,
+      (error) => (sqlStateOf(error) === '2BP01' ? false : Promise.reject(error)),
+    )
 }

@@ -4,6 +4,7 @@ import { markAs } from '../events/strays.js'
 import type { UpdateLog } from '../events/update-log.js'
 import type { Scope } from '../graph/full-refresh.js'
 import type { Graph, Node } from '../graph/graph.js'
+import { selectNodes } from '../graph/selection.js'
 import type { Connection } from '../postgres/connection.js'
 import type { Listener } from '../refresh/listener.js'
 import type { Intent } from '../sources/intent.js'
@@ -27,15 +28,21 @@ export function enlist({ options, lock, log }: OpenUpdate, connection: Connectio
   connection.mark = markAs(log.updateId)
 }
 
-export function intentOf({ log, rebuilt, options }: OpenUpdate): Intent {
+export function intentOf({ graph, log, rebuilt, options }: OpenUpdate): Intent {
   return {
     updateId: log.updateId,
     mode: options.dryRun ? 'dry run' : 'update',
     rebuilt,
-    force: options.force === true,
+    adopted: adoptedIn(graph, options.adopt),
+    // A copy has no history to lose.
+    force: options.force === true || graph.settings.env !== undefined,
     survey: 'sample',
     lockTimeoutMs: options.lockTimeoutMs ?? defaultLockTimeoutMs,
   }
+}
+
+export function adoptedIn(graph: Graph, names: readonly string[] = []): Set<string> {
+  return new Set(selectNodes(graph, names).map(({ name }) => name))
 }
 
 export function listenerOf(update: OpenUpdate): Listener {

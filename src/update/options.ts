@@ -4,6 +4,7 @@ import type { Params } from '../definition/pipeline.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import type { PipelineEvent } from '../events/event.js'
 import type { Counts } from '../events/outcome.js'
+import type { Graph } from '../graph/graph.js'
 import type { DatabaseOptions } from '../postgres/database.js'
 
 export interface UpdateOptions extends DatabaseOptions {
@@ -13,7 +14,11 @@ export interface UpdateOptions extends DatabaseOptions {
   readonly select?: readonly string[]
   /** Build these datasets again from nothing, with those that stream from them; true for all. */
   readonly fullRefresh?: boolean | readonly string[]
-  /** Let a full refresh go ahead even where rows would be lost. */
+  /** Work on a private copy of the pipeline. Default: SLUICE_ENV. */
+  readonly env?: string
+  /** Take over the tables or views that have these datasets' names. Their rows are replaced. */
+  readonly adopt?: readonly string[]
+  /** Let a full refresh or an adoption go ahead even where rows would be lost. */
   readonly force?: boolean
   /** Run everything, report, and roll back. */
   readonly dryRun?: boolean
@@ -46,6 +51,8 @@ export type Progress =
 
 export interface RunOptions extends UpdateOptions {
   readonly cause?: 'update' | 'continuous' | 'replay'
+  /** In a dry run, the pipelines that run first in its transaction. */
+  readonly earlier?: readonly Graph[]
   readonly onProgress?: (progress: Progress) => void
 }
 
@@ -68,6 +75,8 @@ const schemas: OptionSchemas = {
     'true, or a list of names',
     (value) => typeof value === 'boolean' || (Array.isArray(value) && value.every((name) => typeof name === 'string')),
   ),
+  env: text,
+  adopt: nameList,
   force: flag,
   dryRun: flag,
   commit: accepting("'update' or 'dataset'", (value) => value === 'update' || value === 'dataset'),

@@ -1,15 +1,16 @@
 import { isInlined } from '../graph/streams.js'
 import { withConnection } from '../postgres/database.js'
+import { dueRenamings } from '../refresh/rename-datasets.js'
 import { installCaptures } from '../sources/capture/install-captures.js'
-import { readStates } from '../state/dataset-state.js'
+import { findOutside } from '../sources/outside.js'
+import { statesOf } from '../state/dataset-state.js'
 import { fingerprintOf } from '../state/fingerprint.js'
 import { tidyUp } from './after/tidy-up.js'
 import { LogKeeper } from './before/log-keeper.js'
 import type { Rehearsed } from './before/rehearse.js'
 import { rehearse } from './before/rehearse.js'
-import { enlist, intentOf, listenerOf, type OpenUpdate, onRetry } from './open-update.js'
+import { enlist, intentOf, listenerOf, type OpenUpdate, onRetry, warn } from './open-update.js'
 import { commitEach } from './transaction/commit-each.js'
-import { findOutside } from './transaction/early-locks.js'
 import { withRetries } from './transaction/retry.js'
 import { runTransaction } from './transaction/run-transaction.js'
 import { makeRoom } from './vacuum.js'
@@ -20,18 +21,20 @@ export async function refreshPipeline(update: OpenUpdate): Promise<void> {
   const intent = intentOf(update)
   await withConnection(log.database, async (connection) => {
     enlist(update, connection)
-    const states = await readStates(connection, graph.name)
+    const states = await statesOf(connection, graph)
     const changed = nodes.some(
       (node) =>
         states.get(node.name)?.fingerprint !== fingerprintOf(graph, node) &&
         (states.has(node.name) || !isInlined(graph, node)),
     )
+    const due = changed || update.rebuilt.size + intent.adopted.size + dueRenamings(nodes, states).length > 0
     let rehearsed: Rehearsed | undefined
     const captures = await withRetries(
       async () => {
         // A mistake in the last dataset should not wait for all the others to run, nor leave a trigger behind.
-        if (changed || update.rebuilt.size > 0) rehearsed = await rehearse(connection, graph, { ...intent, nodes })
-        if (options.dryRun) return []
+        if (due) rehearsed = await rehearse(connection, graph, { ...intent, nodes })
+        for (const notice of rehearsed?.notices ?? []) warn(update, undefined, notice)
+        if (options.dryRun || graph.settings.env !== undefined) return []
         const outside = await findOutside(connection, graph, nodes)
         return installCaptures({ connection, graph, outside }, nodes, intent, listenerOf(update).warn)
       },

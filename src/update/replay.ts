@@ -86,7 +86,7 @@ function replayOnce(update: OpenUpdate, connection: Connection, node: Node): Pro
     const released = (await connection.rows<{ released: number }>(plan.count))[0]?.released ?? 0
     const counts = { checked, released, remaining: checked - released }
     if (released > 0) await checkStreamsOfAll(connection, pipeline, state)
-    const moved = released > 0 ? [recordReplay(pipeline, node.name, { from: state.changedIn, to: updateId })] : []
+    const moved = released > 0 ? [recordReplay(pipeline, node.filedAs, { from: state.changedIn, to: updateId })] : []
     await connection.query(
       join([plan.apply, ...moved, ...reading.sources.flatMap(({ afterwards }) => afterwards ?? [])], ';\n'),
     )
@@ -118,11 +118,11 @@ function replayOnce(update: OpenUpdate, connection: Connection, node: Node): Pro
 async function checkStreamsOfAll(
   connection: Connection,
   pipeline: string,
-  { layout, builtIn, changedIn }: DatasetState,
+  { layout, filedAs, builtIn, changedIn }: DatasetState,
 ): Promise<void> {
-  const key = datasetKey(pipeline, layout.name, 'all')
+  const key = datasetKey(pipeline, filedAs, 'all')
   const readers = await readReaders(connection, key, builtIn, tableOf(layout, 'all'))
-  const replays = await readReplays(connection, pipeline, layout.name)
+  const replays = await readReplays(connection, pipeline, filedAs)
   const behind = readers.find(
     ({ updateId }) => typeof updateId === 'number' && (pastReplays(updateId, replays) ?? changedIn) < changedIn,
   )

@@ -6,13 +6,14 @@ import { scopeOf } from '../graph/full-refresh.js'
 import { type Graph, sqlOf } from '../graph/graph.js'
 import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
+import { refuseMistakenNames } from '../state/environments.js'
 import { inputsOf } from '../state/fingerprint.js'
 import { closeRecord, stateAfter } from './after/close-record.js'
 import { sendAlerts } from './after/send-alerts.js'
 import { completeGraph } from './before/complete-graph.js'
 import { withInterruption } from './before/interruption.js'
 import { withPipelineLock } from './before/pipeline-lock.js'
-import { type OpenUpdate, warn } from './open-update.js'
+import { adoptedIn, type OpenUpdate, warn } from './open-update.js'
 import type { RunOptions } from './options.js'
 import { refreshPipeline } from './refresh-pipeline.js'
 import type { UpdateResult } from './result.js'
@@ -31,6 +32,7 @@ export async function runUpdate(
   task = refreshPipeline,
 ): Promise<Ending> {
   const asDefined = scopeOf(graph, given.select, given.fullRefresh)
+  adoptedIn(graph, given.adopt)
   return withInterruption(given, async (signal) => {
     const options = { ...given, signal }
     const log = new UpdateLog(database, await database.connect(), graph.name, options.onEvent)
@@ -48,13 +50,14 @@ export async function runUpdate(
         })
         // A mistake in a rule table, or a cycle through a view, is recorded like any other failure.
         return log
-          .use((connection) => completeGraph(connection, graph))
+          .use((connection) => completeGraph(connection, graph, { ...given, hasState: true }))
           .then(
             (complete) => record(runOf(complete), task),
             (error) => record(runOf(graph, asDefined), () => Promise.reject(error)),
           )
       })
-      const warnings = options.dryRun || signal.reason?.code === 'CANCELED' ? [] : await sendAlerts(log, graph)
+      const silent = options.dryRun || graph.settings.env !== undefined || signal.reason?.code === 'CANCELED'
+      const warnings = silent ? [] : await sendAlerts(log, graph)
       return { result: { ...result, warnings: [...result.warnings, ...warnings] }, error }
     } finally {
       await log.end()
@@ -67,16 +70,19 @@ async function record(update: OpenUpdate, task: (update: OpenUpdate) => Promise<
   const { dryRun = false, select, cause = 'update' } = options
   const started = performance.now()
   const owner = await log.use((connection) => refuseOthers(connection, graph.name))
+  await log.use((connection) => refuseMistakenNames(connection, graph))
   // Starting ends any update whose record is open, which only the lock's holder may do.
   await log.use(lock.confirm)
   await log.start({
     pipeline: graph.name,
     schema: graph.schema,
+    environment: graph.settings.env,
     dryRun,
     cause,
     details: { selection: select, full_refresh: [...rebuilt] },
   })
   await log.write(definitionEvents(update))
+  for (const warning of graph.warnings) warn(update, undefined, warning)
   if (owner)
     warn(
       update,

@@ -1,4 +1,5 @@
 import { didYouMean } from '../definition/did-you-mean.js'
+import { chosenEnvironment } from '../definition/environment.js'
 import type { Params, Pipeline } from '../definition/pipeline.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { buildGraph } from '../graph/build-graph.js'
@@ -13,7 +14,7 @@ import type { UpdateResult } from './result.js'
  */
 export async function update(pipeline: Pipeline, options: UpdateOptions = {}): Promise<UpdateResult> {
   checkUpdateOptions(options)
-  const graph = await buildGraph(pipeline, options)
+  const graph = await buildGraph(pipeline, { params: options.params, env: chosenEnvironment(options.env) })
   refuseUnknownParams([graph], options.params)
   // A module that only defines a pipeline should not pay for loading the driver.
   const [{ withDatabase }, { runUpdate }] = await Promise.all([

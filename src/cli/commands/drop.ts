@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs'
 import { createInterface } from 'node:readline/promises'
+import { inEnvironment } from '../../definition/environment.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import * as library from '../../index.js'
 import { loadPipelines } from '../../load/load-pipelines.js'
 import { withConnection } from '../../postgres/database.js'
 import { migrate } from '../../postgres/migrate.js'
+import { refuseMerelyNamed } from '../../state/environments.js'
 import { dropDatasets, droppable } from '../../update/drop.js'
 import type { DatabaseFlags } from '../flags.js'
 import { inert, print, tell, warningLine } from '../output/terminal.js'
@@ -15,19 +17,20 @@ export async function run(
   datasets: readonly string[],
   flags: DatabaseFlags & { yes?: boolean },
 ): Promise<void> {
-  const pipeline = await pipelineName(target)
+  const pipeline = inEnvironment(await pipelineName(target), flags.env)
   await useDatabase(flags, async (database) => {
-    const names = await withConnection(database, (connection) =>
-      migrate(connection).then(() => droppable(connection, pipeline, datasets)),
-    )
+    const names = await withConnection(database, async (connection) => {
+      await migrate(connection)
+      if (flags.env !== undefined) await refuseMerelyNamed(connection, pipeline, flags.env)
+      return droppable(connection, pipeline, datasets)
+    })
     const what = inert(`${datasets.length > 0 ? '' : 'the pipeline '}${pipeline}: ${names.join(', ') || 'no datasets'}`)
     if (!flags.yes && !(await confirmed(`Drop ${what}? [y/N] `))) {
       throw new SluiceError('INVALID_ARGUMENT', `nothing was dropped. This would drop ${what}`, {
         hint: 'Add --yes to go ahead.',
       })
     }
-    for (const statement of await dropDatasets(database, pipeline, datasets))
-      tell(warningLine(`a trigger stays, and does nothing. The table's owner can run: ${statement}`))
+    for (const warning of await dropDatasets(database, pipeline, datasets)) tell(warningLine(warning))
     print(`Dropped ${what}`)
   })
 }

@@ -4,6 +4,7 @@ import { openSource } from '../../profile/open-source.js'
 import { profileColumns } from '../../profile/profile-columns.js'
 import { suggestRules } from '../../profile/suggest.js'
 import { ident, sql } from '../../sql/fragment.js'
+import { readCopies } from '../../state/environments.js'
 import type { DatabaseFlags } from '../flags.js'
 import { profileText, suggestionText } from '../output/profile-text.js'
 import { inert, print, printJson, tell, warningLine } from '../output/terminal.js'
@@ -22,6 +23,7 @@ export async function run(source: string, flags: Flags): Promise<void> {
     await connection.begin([sql`begin isolation level repeatable read`, ...valueSettings('UTC')])
     const { from, sampled } = await openSource(connection, source, {
       sample: flags.sample,
+      copies: flags.env === undefined ? undefined : await readCopies(connection, flags.env),
       fileOptions: flags.option ?? {},
       onWarning: (message) => tell(warningLine(message)),
     })

@@ -1,3 +1,4 @@
+import { inEnvironment } from '../../definition/environment.js'
 import { plural } from '../../definition/plural.js'
 import { prune } from '../../events/prune.js'
 import { migrate } from '../../postgres/migrate.js'
@@ -7,7 +8,9 @@ import { useConnection } from '../use-database.js'
 
 export async function run(name: string | undefined, flags: DatabaseFlags & { olderThan: number }): Promise<void> {
   const pruned = await useConnection(flags, (connection) =>
-    migrate(connection).then(() => prune(connection, flags.olderThan, name)),
+    migrate(connection).then(() =>
+      prune(connection, flags.olderThan, name && inEnvironment(name, flags.env), flags.env),
+    ),
   )
   print(`Removed the events, counts and samples of ${plural(pruned, 'update')}.`)
 }

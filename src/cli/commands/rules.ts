@@ -1,7 +1,7 @@
 import { standingDatasets } from '../../dashboard/standing.js'
 import { passRate } from '../../events/outcome.js'
 import { isCurrent } from '../../postgres/migrate.js'
-import { withTableRules } from '../../update/before/table-rules.js'
+import { withAllRules } from '../../update/before/complete-graph.js'
 import type { PipelineFlags } from '../flags.js'
 import { loadGraphs } from '../load-graphs.js'
 import { renderTable } from '../output/table.js'
@@ -20,7 +20,7 @@ export async function run(
     const found = []
     for (const graph of graphs) {
       const standing = installed ? await standingDatasets(connection, graph.name) : []
-      for (const node of (await withTableRules(connection, graph)).nodes) {
+      for (const node of (await withAllRules(connection, graph, { hasState: installed, earlier: graphs })).nodes) {
         for (const { name, action, text, description = null, tags, failAbove = null } of node.expectations) {
           const { passedRecords = 0, failedRecords = 0 } =
             standing.find((each) => each.name === node.name)?.expectations.find((each) => each.name === name) ?? {}

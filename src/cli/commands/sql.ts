@@ -5,11 +5,14 @@ import type { Result } from '../../postgres/connection.js'
 import { serverErrorOf } from '../../postgres/database-error.js'
 import { pg } from '../../postgres/driver.js'
 import { valueSettings } from '../../postgres/session-settings.js'
-import { join, sql, trusted } from '../../sql/fragment.js'
+import type { Sql } from '../../sql/fragment.js'
+import { ident, literal, sql, trusted } from '../../sql/fragment.js'
 import { offsetOfCodePoint, placeAt, sourceText } from '../../sql/source-text.js'
+import { readCopies } from '../../state/environments.js'
+import { redirectQuery } from '../../update/environment/redirect-query.js'
 import type { DatabaseFlags } from '../flags.js'
 import { renderTable } from '../output/table.js'
-import { inertLines, print, tell } from '../output/terminal.js'
+import { inertLines, print, tell, warningLine } from '../output/terminal.js'
 import { useConnection } from '../use-database.js'
 
 type Rows = Result<(string | null)[]>
@@ -19,16 +22,21 @@ const numberTypes = [20, 21, 23, 26, 700, 701, 1700]
 export async function run(query: string, flags: DatabaseFlags & { json?: boolean; csv?: boolean }): Promise<void> {
   if (query.trim() === '') throw new SluiceError('INVALID_ARGUMENT', 'the query is empty')
   const result = await useConnection(flags, async (connection) => {
-    const send = (): Promise<Rows> => connection.textRows(trusted(query))
+    const copies = flags.env === undefined ? undefined : await readCopies(connection, flags.env)
+    if (copies?.size === 0)
+      tell(warningLine(`the environment "${flags.env}" has no dataset yet, so this reads production`))
+    const source = copies ? await redirectQuery(connection, query, copies) : sourceText(query, {})
+    const send = (): Promise<Rows> => connection.textRows(trusted(source.text))
     const located = (error: unknown): never => {
       const position = Number(serverErrorOf(error)?.position)
       throw error instanceof SluiceError && position
-        ? amend(error, { place: placeAt(sourceText(query, {}), offsetOfCodePoint(query, position - 1)) })
+        ? amend(error, { place: placeAt(source, offsetOfCodePoint(source.text, position - 1)) })
         : error
     }
+    if (copies) return connection.transaction(inCopy(copies), send).catch(located)
     // VACUUM and its kin refuse to run in a transaction.
     return connection
-      .transaction([sql`begin`, join(valueSettings('UTC'), ';\n')], send)
+      .transaction([sql`begin`, ...valueSettings('UTC')], send)
       .catch((error) => (serverErrorOf(error)?.code === '25001' ? send() : Promise.reject(error)))
       .catch(located)
   })
@@ -50,6 +58,16 @@ export async function run(query: string, flags: DatabaseFlags & { json?: boolean
     ),
   )
   tell(`(${plural(result.rows.length, 'row')})`)
+}
+
+/** Nothing of production's may change under an environment. A bare name that finds nothing else finds the copy. */
+function inCopy(copies: ReadonlyMap<string, string>): Sql[] {
+  const schemas = [...copies.values()].map((schema) => `, ${ident(schema).text}`).join('')
+  return [
+    sql`begin read only`,
+    ...valueSettings('UTC'),
+    sql`select set_config('search_path', ltrim(current_setting('search_path') || ${literal(schemas)}, ', '), true)`,
+  ]
 }
 
 /** Written by hand, so that a number keeps all its digits. */

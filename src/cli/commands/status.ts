@@ -1,11 +1,13 @@
+import type { ListedPipeline } from '../../dashboard/standing.js'
 import {
-  pipelineNames,
+  listPipelines,
   recentUpdates,
   type StandingDataset,
   standingDatasets,
   type UpdateRow,
 } from '../../dashboard/standing.js'
 import { didYouMean } from '../../definition/did-you-mean.js'
+import { inEnvironment } from '../../definition/environment.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import { isInstalled, migrate } from '../../postgres/migrate.js'
 import { type Backlog, readBacklogs } from '../../sources/capture/backlog.js'
@@ -18,6 +20,9 @@ import { useConnection } from '../use-database.js'
 
 interface Status {
   readonly pipeline: string
+  /** The environment that it is a copy in, and those that have a copy of it. */
+  readonly environment: string | null
+  readonly environments: readonly string[]
   readonly updates: readonly UpdateRow[]
   readonly datasets: readonly StandingDataset[]
   readonly captures: readonly Backlog[]
@@ -25,16 +30,17 @@ interface Status {
 
 export async function run(name: string | undefined, flags: DatabaseFlags & { json?: boolean }): Promise<void> {
   const all = await useConnection(flags, async (connection) => {
-    const names = (await isInstalled(connection)) ? await migrate(connection).then(() => pipelineNames(connection)) : []
-    if (name !== undefined && !names.includes(name))
-      throw new SluiceError(
-        'INVALID_ARGUMENT',
-        `this database has no pipeline "${name}" that this role may see.${didYouMean(name, names)}`,
-      )
+    const listed = (await isInstalled(connection))
+      ? await migrate(connection).then(() => listPipelines(connection, flags.env))
+      : []
     const found: Status[] = []
-    for (const pipeline of name === undefined ? names : [name]) {
+    for (const { name: pipeline, environment } of shownOf(listed, name && inEnvironment(name, flags.env), flags.env)) {
       found.push({
         pipeline,
+        environment,
+        environments: listed.flatMap((copy) =>
+          copy.environment !== null && copy.name === inEnvironment(pipeline, copy.environment) ? copy.environment : [],
+        ),
         updates: await recentUpdates(connection, pipeline, 5),
         datasets: await standingDatasets(connection, pipeline),
         captures: await readBacklogs(connection, pipeline),
@@ -43,16 +49,44 @@ export async function run(name: string | undefined, flags: DatabaseFlags & { jso
     return found
   })
   if (flags.json) return printJson(all)
-  if (all.length === 0) print('This database has no update yet that this role may see.')
+  if (all.length === 0)
+    print(`This ${flags.env === undefined ? 'database' : 'environment'} has no update yet that this role may see.`)
   for (const status of all) print(await statusText(status))
 }
 
-async function statusText({ pipeline, updates, datasets, captures }: Status): Promise<string> {
+/** Unless it is asked for, a copy is only named under its pipeline. */
+function shownOf(
+  listed: readonly ListedPipeline[],
+  wanted: string | undefined,
+  env: string | undefined,
+): ListedPipeline[] {
+  const isNamedUnder = ({ name, environment }: ListedPipeline): boolean =>
+    environment !== null && env === undefined && listed.some((other) => inEnvironment(other.name, environment) === name)
+  const shown = listed.filter((each) => (wanted === undefined ? !isNamedUnder(each) : each.name === wanted))
+  if (wanted === undefined || shown.length > 0) return shown
+  const near = didYouMean(
+    wanted,
+    listed.map(({ name }) => name),
+  )
+  throw new SluiceError('INVALID_ARGUMENT', `this database has no pipeline "${wanted}" that this role may see.${near}`)
+}
+
+async function statusText({
+  pipeline,
+  environment,
+  environments,
+  updates,
+  datasets,
+  captures,
+}: Status): Promise<string> {
   const rules = datasets
     .filter(({ active }) => active)
     .flatMap(({ name, expectations }) => expectations.map((rule) => ({ ...rule, dataset: name })))
   const blocks = [
-    outColors.bold(`pipeline ${inert(pipeline)}`),
+    outColors.bold(inert(`pipeline ${pipeline}${environment === null ? '' : ` (environment ${environment})`}`)),
+    ...(environments.length > 0
+      ? [inert(`copies: ${environments.map((name) => `${inEnvironment(pipeline, name)} (--env ${name})`).join(', ')}`)]
+      : []),
     await renderTable(
       [
         { heading: 'update', right: true },

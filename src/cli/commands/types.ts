@@ -25,18 +25,18 @@ export type Timestamp = Date | string`
 
 export async function run(path: string | undefined, flags: PipelineFlags & { out?: string }): Promise<void> {
   const interfaces = (await rehearseAll(path, flags)).map(({ graph, datasets }) => {
-    const tables = datasets.flatMap(({ plan: { layout } }) => [
-      ...partsOf(layout).map((part) => tableType(layout, part)),
-      ...(layout.cdc?.quarantined ? [tableType(layout.cdc.quarantined, 'valid')] : []),
+    const tables = datasets.flatMap(({ input: { node }, plan: { layout } }) => [
+      ...(layout.inlined ? [] : partsOf(layout)).map((part) => tableType(tableName(node, part), layout, part)),
+      ...(layout.cdc?.quarantined ? [tableType(tableName(node, 'quarantined'), layout.cdc.quarantined, 'valid')] : []),
     ])
-    return `export interface ${typeName(graph.name)} {\n${tables.join('\n')}\n}`
+    return `export interface ${typeName(graph.definition.name)} {\n${tables.join('\n')}\n}`
   })
   const text = [header, ...interfaces].join('\n\n')
   if (!flags.out) return print(text)
   writeOutput(flags.out, `${text}\n`)
 }
 
-function tableType(layout: Layout, part: Part): string {
+function tableType(table: string, layout: Layout, part: Part): string {
   const notNull = [
     '_update_id',
     ...(layout.quarantine ? ['is_quarantined'] : []),
@@ -46,7 +46,7 @@ function tableType(layout: Layout, part: Part): string {
     const element = scalarTypes.find(([pattern]) => pattern.test(type.replace('[]', '')))?.[1] ?? 'string'
     return `    ${key(name)}: ${element}${type.endsWith('[]') ? '[]' : ''}${notNull.includes(name) ? '' : ' | null'}`
   })
-  return `  ${key(tableName(layout, part))}: {\n${columns.join('\n')}\n  }`
+  return `  ${key(table)}: {\n${columns.join('\n')}\n  }`
 }
 
 function key(name: string): string {

@@ -18,7 +18,7 @@ export async function run(flags: DatabaseFlags & { host: string; port: number; t
   }
   await useDatabase(flags, async (database) => {
     await withConnection(database, isCurrent)
-    const server = dashboardServer(database, token).listen(flags.port, flags.host)
+    const server = dashboardServer(database, token, flags.env).listen(flags.port, flags.host)
     await once(server, 'listening').catch((error) =>
       Promise.reject(new SluiceError('CONNECTION_FAILED', messageOf(error), { hint: 'Choose another with --port.' })),
     )

@@ -1,27 +1,25 @@
 import { SluiceError, toSluiceError } from '../../definition/sluice-error.js'
-import { scopeOf } from '../../graph/full-refresh.js'
-import type { Graph, Node } from '../../graph/graph.js'
+import type { Graph } from '../../graph/graph.js'
 import { type Database, withConnection } from '../../postgres/database.js'
-import { completeGraph, inReadingOrder } from '../../update/before/complete-graph.js'
+import { inReadingOrder } from '../../update/before/complete-graph.js'
 import type { Watched } from '../../update/continuous/update-continuously.js'
 import type { RunOptions } from '../../update/options.js'
 import { runUpdate } from '../../update/run-update.js'
 import { exitStatusOf } from '../exit-status.js'
-import type { PipelineFlags } from '../flags.js'
-import { loadGraphs, namesIn, refuseUnknownDatasets } from '../load-graphs.js'
-import { errorJson, errorText } from '../output/error-text.js'
-import { junitOf, type Report } from '../output/junit.js'
+import type { ChangeFlags } from '../flags.js'
+import { askedOf, loadGraphs, namesIn } from '../load-graphs.js'
+import { errorText } from '../output/error-text.js'
+import { junitOf } from '../output/junit.js'
 import { ProgressDisplay } from '../output/progress-display.js'
+import type { Report } from '../output/report.js'
+import { reportJson } from '../output/report.js'
 import { inertLines, print, printJson, tell, warningLine } from '../output/terminal.js'
 import { updateSummary } from '../output/update-summary.js'
 import { writeOutput } from '../output/write-output.js'
 import { interrupted } from '../signals.js'
 import { useDatabase } from '../use-database.js'
 
-interface Flags extends PipelineFlags {
-  readonly fullRefresh?: readonly string[]
-  readonly fullRefreshAll?: boolean
-  readonly force?: boolean
+interface Flags extends ChangeFlags {
   readonly dryRun?: boolean
   readonly commit?: RunOptions['commit']
   readonly jobs?: number
@@ -36,19 +34,19 @@ interface Flags extends PipelineFlags {
 
 /** One pipeline's failure does not keep the others from their updates. */
 export async function run(path: string | undefined, flags: Flags): Promise<number> {
-  if (flags.force && !flags.fullRefresh && !flags.fullRefreshAll)
-    throw new SluiceError('INVALID_ARGUMENT', '--force goes with --full-refresh or --full-refresh-all')
   if ((flags.jobs ?? 1) > 1 && flags.commit !== 'dataset')
     throw new SluiceError(
       'INVALID_ARGUMENT',
       '--jobs needs --commit dataset, since one transaction runs one statement at a time',
     )
   const graphs = await loadGraphs(path, flags)
-  refuseUnknownDatasets(graphs, flags.fullRefresh)
   if (flags.continuous) return useDatabase(flags, (database) => keepUpdating(database, graphs, flags))
   const reports: Report[] = []
   await useDatabase(flags, async (database) => {
-    for (const graph of await inOrder(database, graphs)) {
+    const order = await inOrder(database, graphs)
+    if (flags.dryRun && [...order.values()].some((inputs) => inputs.length > 0))
+      return void reports.push(...(await tryTogether(database, [...order.keys()], flags)))
+    for (const graph of order.keys()) {
       const report = await updateOne(database, graph, flags)
       if (report.error) tell(errorText(report.error))
       reports.push(report)
@@ -56,36 +54,45 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
     }
   })
   if (flags.junit) writeOutput(flags.junit, junitOf(reports))
-  if (flags.json) printJson(graphs.length === 1 ? reports.map(jsonOf)[0] : reports.map(jsonOf))
+  if (flags.json) printJson(graphs.length === 1 ? reports.map(reportJson)[0] : reports.map(reportJson))
   return Math.max(0, ...reports.map(({ error }) => (error ? exitStatusOf(error) : 0)))
 }
 
 /** Where the database cannot be asked, each update will say why. */
-async function inOrder(database: Database, graphs: readonly Graph[]): Promise<readonly Graph[]> {
-  if (graphs.length < 2) return graphs
-  return withConnection(database, (connection) => inReadingOrder(connection, graphs)).catch(() => graphs)
+async function inOrder(database: Database, graphs: readonly Graph[]): Promise<Map<Graph, Graph[]>> {
+  const asDefined = new Map<Graph, Graph[]>(graphs.map((graph) => [graph, []]))
+  if (graphs.length < 2) return asDefined
+  return withConnection(database, (connection) => inReadingOrder(connection, graphs)).catch(() => asDefined)
 }
 
-/** The datasets whose sources a continuous update watches. */
-async function watchedNodes(database: Database, graph: Graph, flags: Flags): Promise<readonly Node[]> {
-  const complete = flags.select
-    ? await withConnection(database, (connection) => completeGraph(connection, graph)).catch(() => graph)
-    : graph
-  return scopeOf(complete, namesIn(graph, flags.select)).nodes
+async function tryTogether(database: Database, graphs: readonly Graph[], flags: Flags): Promise<Report[]> {
+  const { dryRunTogether } = await import('../../update/preview/dry-run-together.js')
+  const display = new ProgressDisplay()
+  const endings = await dryRunTogether(
+    database,
+    graphs.map((graph) => ({ graph, options: optionsOf(graph, flags, display) })),
+  )
+  display.end()
+  const reports = graphs.map((graph, at) => ({ graph, ...endings[at] }))
+  for (const report of reports) {
+    await summarise(report, flags)
+    if (report.error) tell(errorText(report.error))
+  }
+  return reports
 }
 
 async function keepUpdating(database: Database, graphs: readonly Graph[], flags: Flags): Promise<number> {
   const { updateContinuously } = await import('../../update/continuous/update-continuously.js')
   const pipelines: Watched[] = []
-  for (const graph of await inOrder(database, graphs)) {
+  for (const graph of (await inOrder(database, graphs)).keys()) {
     let current = flags
     const update = async (): Promise<SluiceError | undefined> => {
       const report = await updateOne(database, graph, current)
-      if (flags.json) print(inertLines(JSON.stringify(jsonOf(report))))
-      if (!report.error) current = { ...flags, fullRefresh: undefined, fullRefreshAll: false }
+      if (flags.json) print(inertLines(JSON.stringify(reportJson(report))))
+      if (!report.error) current = { ...flags, fullRefresh: undefined, fullRefreshAll: false, adopt: undefined }
       return report.error
     }
-    pipelines.push({ graph, nodes: await watchedNodes(database, graph, flags), update })
+    pipelines.push({ graph, select: namesIn(graph, flags.select), update })
   }
   const onTrouble = (error: SluiceError): void => tell(warningLine(`${error.reason.split('\n')[0]}; will try again`))
   const error = await updateContinuously(database, pipelines, {
@@ -99,30 +106,32 @@ async function keepUpdating(database: Database, graphs: readonly Graph[], flags:
 
 async function updateOne(database: Database, graph: Graph, flags: Flags): Promise<Report> {
   const display = new ProgressDisplay()
-  const options: RunOptions = {
-    select: namesIn(graph, flags.select),
-    fullRefresh: flags.fullRefreshAll || namesIn(graph, flags.fullRefresh),
-    force: flags.force,
-    dryRun: flags.dryRun,
-    commit: flags.commit,
-    jobs: flags.jobs,
-    wait: flags.wait,
-    timeoutMs: flags.timeout,
-    lockTimeoutMs: flags.lockTimeout,
-    cause: flags.continuous ? 'continuous' : 'update',
-    signal: interrupted,
-    onEvent: display.onEvent,
-    onProgress: display.onProgress,
-  }
-  const ending: Omit<Report, 'graph'> = await runUpdate(database, graph, options).catch((error) => ({
+  const ending = await runUpdate(database, graph, optionsOf(graph, flags, display)).catch((error) => ({
     error: toSluiceError(error),
   }))
   display.end()
-  if (ending.result && !flags.json && ending.error?.code !== 'OUTCOME_UNKNOWN')
-    print(`\n${await updateSummary(ending.result)}\n`)
+  await summarise({ graph, ...ending }, flags)
   return { graph, ...ending }
 }
 
-function jsonOf({ graph, result, error }: Report): object {
-  return { pipeline: graph.name, state: 'FAILED', ...result, error: error && errorJson(error) }
+async function summarise({ result, error }: Report, { json }: Flags): Promise<void> {
+  if (result && !json && error?.code !== 'OUTCOME_UNKNOWN') print(`\n${await updateSummary(result)}\n`)
+}
+
+function optionsOf(graph: Graph, flags: Flags, { onEvent, onProgress }: ProgressDisplay): RunOptions {
+  const { dryRun, commit, jobs, wait, timeout: timeoutMs, lockTimeout: lockTimeoutMs } = flags
+  const cause = flags.continuous ? 'continuous' : 'update'
+  return {
+    ...askedOf(graph, flags),
+    dryRun,
+    commit,
+    jobs,
+    wait,
+    timeoutMs,
+    lockTimeoutMs,
+    cause,
+    signal: interrupted,
+    onEvent,
+    onProgress,
+  }
 }

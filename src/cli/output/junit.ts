@@ -1,19 +1,12 @@
 import { html } from '../../dashboard/html.js'
-import type { SluiceError } from '../../definition/sluice-error.js'
-import type { Graph } from '../../graph/graph.js'
+import type { Node } from '../../graph/graph.js'
 import { stopsUpdate } from '../../rules/threshold.js'
-import type { UpdateResult } from '../../update/result.js'
-
-export interface Report {
-  readonly graph: Graph
-  readonly result?: UpdateResult
-  readonly error?: SluiceError
-}
+import type { Report } from './report.js'
 
 /** A test case per rule, which fails where the rule stopped the update. Any other error is a case of its own. */
-export function junitOf(reports: readonly Report[]): string {
+export function junitOf(reports: readonly Report[], counts: (node: Node) => boolean = () => true): string {
   const suites = reports.map(({ graph, result, error }) => {
-    const cases = graph.nodes.flatMap((node) => {
+    const cases = graph.nodes.filter(counts).flatMap((node) => {
       const ran = result?.datasets.find(({ name }) => name === node.name)
       return (ran?.expectations.length ? ran.expectations : node.expectations).map((rule) => {
         const counted = 'failedRecords' in rule ? rule : undefined

@@ -47,7 +47,7 @@ function writtenRows({
   outputRows = 0,
   quarantinedRows = 0,
 }: DatasetResult): number | undefined {
-  if (kind === 'view' || !technique) return undefined
+  if (kind === 'view' || kind === 'check' || !technique) return undefined
   return upsertedRows === undefined ? outputRows + quarantinedRows : upsertedRows + deletedRows
 }
 

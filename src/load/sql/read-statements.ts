@@ -11,15 +11,18 @@ import { type Draft, readTableBody } from './table-body.js'
 interface Declared {
   kind: DatasetKind
   readonly name: string
+  readonly schema?: string
   readonly origin: Origin
   readonly draft: Draft
   /** How its flows apply changes, if they do. */
   changes?: string
 }
 
+type Named = Pick<Declared, 'name' | 'schema'>
+
 /** A statement that adds to a table which may be declared later, or in another file. */
 interface Addition {
-  readonly target: string
+  readonly target: Named
   readonly apply: (table: Declared) => void
   readonly missing: SluiceError
 }
@@ -34,9 +37,10 @@ const kinds = {
   'live view': 'view',
   'streaming view': 'view',
   'streaming live view': 'view',
+  check: 'check',
 } as const
 
-/** The datasets that some `.sql` files declare, and the schema that their names state, if any. */
+/** The datasets that some `.sql` files declare, and the schema that their names state, if that is just one. */
 export function readStatements(
   files: readonly { path: string; content: string }[],
   settings: FileSettings,
@@ -44,19 +48,13 @@ export function readStatements(
   const problems = new Problems()
   const declared: Declared[] = []
   const additions: Addition[] = []
-  let schema: string | undefined
+  const schemas = new Set<string>()
 
-  function datasetName(cursor: Cursor): string {
-    const [name = '', stated] = cursor.name().reverse()
-    if (stated === undefined || stated === 'live') return name
-    if (stated !== (schema ?? stated))
-      throw cursor.error(
-        'UNSUPPORTED',
-        `a pipeline has one schema, and this one names "${schema}" and "${stated}"`,
-        'Make a pipeline for each schema.',
-      )
-    schema = stated
-    return name
+  function datasetName(cursor: Cursor): Named {
+    const [name = '', schema] = cursor.name().reverse()
+    if (schema === undefined || schema === 'live') return { name }
+    schemas.add(schema)
+    return { name, schema }
   }
 
   function addTo(cursor: Cursor, read: () => Addition['apply']): void {
@@ -127,16 +125,16 @@ export function readStatements(
     }
     const draft: Draft = cursor.accept('temporary', 'private', 'temp') ? { private: true } : {}
     const phrase = cursor.accept(...(Object.keys(kinds) as (keyof typeof kinds)[]))
-    if (!phrase) throw cursor.expected('STREAMING TABLE, MATERIALIZED VIEW, VIEW or FLOW')
+    if (!phrase) throw cursor.expected('STREAMING TABLE, MATERIALIZED VIEW, VIEW, CHECK or FLOW')
     cursor.accept('if not exists')
-    const name = datasetName(cursor)
+    const named = datasetName(cursor)
     readTableBody(cursor, draft)
     if (!cursor.done || kinds[phrase] !== 'streaming_table') {
       cursor.expect('as')
       draft.query = cursor.sqlUntil('a query', 'create')
       cursor.expectEnd()
     }
-    declared.push({ kind: kinds[phrase], name, origin, draft })
+    declared.push({ kind: kinds[phrase], ...named, origin, draft })
   }
 
   for (const { path, content } of files) {
@@ -145,17 +143,29 @@ export function readStatements(
   }
   problems.throwIfAny()
   for (const { target, apply, missing } of additions) {
-    const table = declared.find(({ name, kind }) => name === target && kind !== 'view' && kind !== 'materialized_view')
+    const table = targetAmong(declared, target, schemas.size > 1)
     if (table) problems.attempt(() => apply(table))
     else problems.add(missing)
   }
   problems.throwIfAny()
-  return {
-    datasets: declared.map(
-      ({ draft, changes: _, ...dataset }) => frozenCopy({ ...dataset, options: draft }) as Dataset,
-    ),
-    schema,
-  }
+  const several = schemas.size > 1
+  const datasets = declared.map(({ draft, schema, changes: _, ...dataset }) => {
+    const former = draft.renamedFrom as string[] | undefined
+    const renamedFrom = former && (several && former[0] !== 'live' ? former.slice(-2).join('.') : former.at(-1))
+    const placed = several && schema !== undefined && dataset.kind !== 'check'
+    return frozenCopy({
+      ...dataset,
+      options: { ...draft, ...(placed && { schema }), ...(renamedFrom && { renamedFrom }) },
+    })
+  })
+  return { datasets: datasets as Dataset[], schema: several ? undefined : [...schemas][0] }
+}
+
+/** A bare name also finds the one table of that name in any schema. */
+function targetAmong(declared: readonly Declared[], { name, schema }: Named, several: boolean): Declared | undefined {
+  const found = declared.filter((each) => each.name === name && ['streaming_table', 'cdc_table'].includes(each.kind))
+  const exact = found.find((each) => !several || each.schema === schema)
+  return exact ?? (found.length === 1 && !(schema && found[0]?.schema) ? found[0] : undefined)
 }
 
 function conflictAt(cursor: Cursor): SluiceError {

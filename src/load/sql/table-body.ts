@@ -24,10 +24,12 @@ const afterType = [
   'default',
   'mask',
   'references',
+  'renamed from',
 ]
 
 /** All between a dataset's name and its AS. */
 export function readTableBody(cursor: Cursor, draft: Draft): void {
+  if (cursor.accept('renamed from')) draft.renamedFrom = cursor.name()
   if (cursor.sees('(')) {
     const inside = cursor.bracketed()
     while (!inside.done) {
@@ -46,8 +48,10 @@ export function readTableBody(cursor: Cursor, draft: Draft): void {
       'cluster by',
       'using delta',
       'refresh policy',
+      'renamed from',
     )
     if (!clause) return
+    if (clause === 'renamed from') draft.renamedFrom = cursor.name()
     if (clause === 'comment') draft.comment = cursor.text()
     if (clause === 'partitioned by') draft.partitionBy = cursor.names()
     if (clause === 'cluster by') draft.indexes = [cursor.names()]
@@ -101,15 +105,16 @@ function addRule(draft: Draft, option: RuleOption, name: string, rule: unknown):
 
 function readColumn(cursor: Cursor, draft: Draft): void {
   const name = cursor.plainName()
-  const column: { type?: string; comment?: string } = {}
+  const column: { type?: string; comment?: string; renamedFrom?: string } = {}
   if (!cursor.done && !afterType.some((phrase) => cursor.sees(phrase))) {
     const { content, start, end } = cursor.sqlUntil('a type', ...afterType)
     column.type = content.slice(start, end)
   }
   for (;;) {
     cursor.refuse('generated', 'default', 'mask', 'references')
-    const clause = cursor.accept('comment', 'not null', 'null', 'primary key')
+    const clause = cursor.accept('comment', 'not null', 'null', 'primary key', 'renamed from')
     if (!clause) break
+    if (clause === 'renamed from') column.renamedFrom = cursor.plainName()
     if (clause === 'comment') column.comment = cursor.text()
     if (clause === 'primary key') draft.primaryKey = [name]
     // Backticks are a name in either dialect.

@@ -4,7 +4,7 @@ import { ident, qualified, type Sql, sql } from '../../sql/fragment.js'
 import { unmetRules } from '../judge/judge.js'
 import { tableOf, workingName } from '../layout.js'
 import { run, type Step } from '../step.js'
-import { columnsNamed, sameKey, sameValues } from '../write/match-rows.js'
+import { columnsNamed, sameKey, sameRows } from '../write/match-rows.js'
 import { isCurrent, sequenceColumns, sequenceOf, startAt } from './cdc-layout.js'
 import { type CdcInput, type JudgedEvents, kind, kinds } from './judge-events.js'
 import { newEvents } from './new-events.js'
@@ -55,7 +55,7 @@ where ${isTruncate} and not exists (
     {
       kind: 'judge',
       sql: sql`with ${ident(publishedRows)} as not materialized (select ${columns} from ${table} where ${isCurrent(settings)})
-select ${unmetRules(input)} as unmet, (select count(*) from ${differences} where _sluice_at is null) as upserted, count(*) as deleted
+select ${unmetRules(input)}, (select count(*) from ${differences} where _sluice_at is null) as upserted, count(*) as deleted
 from (select from ${differences} where ${isCurrent(settings)} group by ${keys} having bool_and(_sluice_at is not null)) as gone`,
     },
     ...run([sql`drop table ${[judged.table, ...Object.values(tables), differences]}`]),
@@ -75,6 +75,6 @@ function differencesOf(input: CdcInput, tables: WorkingTables): Sql {
   return sql`select _sluice_at, ${values}
 from (${rowsOfTouched(input, tableOf(layout), tables)}) as former
 full join (select true as _sluice_fresh, * from (\n${rowsFromTimeline(input, tables)}\n) as wanted) as fresh
-  on ${sameKey(version, former, fresh)} and ${sameValues(layout.columns, former, fresh)}
+  on ${sameRows(version, layout.columns, former, fresh)}
 where _sluice_at is null or _sluice_fresh is null`
 }

@@ -3,10 +3,11 @@ import { didYouMean } from '../../definition/did-you-mean.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Changes } from '../../graph/changes.js'
 import type { Node } from '../../graph/graph.js'
+import { relationOfNode } from '../../graph/graph.js'
 import type { Column } from '../../postgres/catalog/describe.js'
 import { digest, fitName } from '../../sql/fit-name.js'
 import { ident, type Sql, sql } from '../../sql/fragment.js'
-import { type CdcLayout, failedColumn, type Layout, quarantinedColumn, relationOf, updateIdColumn } from '../layout.js'
+import { type CdcLayout, failedColumn, type Layout, quarantinedColumn, updateIdColumn } from '../layout.js'
 import type { Existing } from '../plan-input.js'
 import { evolve } from '../shape/evolve.js'
 import { keysStayApart, keysStayWhole, orderStays } from '../shape/key-guards.js'
@@ -29,6 +30,9 @@ const without = (columns: readonly Column[], names: readonly string[]): Column[]
   columns.filter(({ name }) => !names.includes(name))
 
 export const eventsName = (dataset: string): string => fitName(`_sluice_events_${dataset}`)
+
+export const keysIndexName = (events: string, keys: readonly string[]): string =>
+  `_sluice_keys_${digest([events, keys]).slice(0, 12)}`
 
 /** The columns of the incoming events, as they are judged. */
 export function judgedEventColumns(node: Node, { eventColumns, quarantined }: CdcLayout): Column[] {
@@ -121,9 +125,9 @@ export function cdcLayout(
     indexes: keyed ? indexes : [...indexes, keys],
   }
   const bare = { kind: node.kind, quarantine: false, indexes: [], grants: [], columnComments: [] }
-  const name = eventsName(node.name)
+  const name = eventsName(node.filedAs)
   const index = {
-    name: `_sluice_keys_${digest([name, keys]).slice(0, 12)}`,
+    name: keysIndexName(name, keys),
     columns: keys,
     kind: 'plain',
     part: 'valid',
@@ -131,7 +135,7 @@ export function cdcLayout(
   const quarantined = quarantines
     ? {
         ...bare,
-        ...relationOf(node, 'quarantined'),
+        ...relationOfNode(node, 'quarantined'),
         columns: grown(kept?.quarantined, [
           ...without(events, [updateIdColumn.name]),
           updateIdColumn,

@@ -3,6 +3,7 @@ import { ident, nothing, qualified, type RelationName, type Sql, sql } from '../
 import { Obstacle } from '../../sql/shape/shape.js'
 import { wholeText } from '../../sql/shape/written.js'
 import type { Layout } from '../layout.js'
+import { datasetOfLayout } from '../layout.js'
 import type { Increment, Ledger, Tracked } from '../plan-input.js'
 import { isShort } from './input-table.js'
 import { knowingTotals, type Method } from './method.js'
@@ -29,7 +30,10 @@ export function keptName(
   { layout, privateSchema, builtIn }: Omit<Keeping, 'hasLedger' | 'digested'>,
   purpose: string,
 ): RelationName {
-  return { schema: privateSchema, name: `${keptPrefix}${digest(layout.name).slice(0, 10)}_${builtIn}_${purpose}` }
+  return {
+    schema: privateSchema,
+    name: `${keptPrefix}${digest(datasetOfLayout(layout)).slice(0, 10)}_${builtIn}_${purpose}`,
+  }
 }
 
 export function keptTables({ totals }: Method, keeping: Keeping): RelationName[] {

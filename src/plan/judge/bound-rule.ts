@@ -22,7 +22,7 @@ export function boundRule(
   const key = columnsNamed(standingColumns(kept), uniqueColumns)
   if (key.length < uniqueColumns.length) return rule
   const same = key.map((stored) => {
-    const [accepted, fresh] = [sql`_sluice_accepted`, ident(kept.layout.name)].map(
+    const [accepted, fresh] = [sql`_sluice_accepted`, ident(expectation.rowName)].map(
       (side) => sql`${side}.${ident(stored.name)}`,
     ) as [Sql, Sql]
     const [given = stored] = columnsNamed(columns, [stored.name])

@@ -14,8 +14,8 @@ export interface Verdict {
   readonly inputs: readonly { flow: number; rows: number }[] | null
   readonly fates: readonly { flow: number; failing: number; dropped: number; quarantined: number }[] | null
   readonly failures: readonly { flow: number; rule: string; rows: number }[] | null
-  /** The checks of the whole dataset that do not hold. */
-  readonly unmet?: readonly (string | null)[]
+  /** The checks of the whole dataset that do not hold, each with what it found, if it can say. */
+  readonly unmet?: Readonly<Record<string, string>> | null
   readonly samples: readonly { expectation: string; record: string }[] | null
   /** How many of the rows that were evaluated are no input. */
   readonly uncounted?: number
@@ -26,8 +26,11 @@ export interface Verdict {
   readonly deleted?: number
 }
 
-/** Counts and samples from a table of judged rows, in one scan; for a dataset that keeps a ledger, by way of that. */
-export function judge(input: PlanInput, table: Sql, more: readonly Sql[] = []): Step[] {
+/**
+ * Counts and samples from a table of judged rows, in one scan; for a dataset that keeps a ledger, by way of that.
+ * Given `rows`, the table is a CTE of those, and nothing is written.
+ */
+export function judge(input: PlanInput, table: Sql, more: readonly Sql[] = [], rows?: Sql): Step[] {
   const { ledger, increment } = input.tracked ?? {}
   const booking = ledger
     ? run(increment ? updateLedger(input, ledger, table, increment.inLedger) : createLedger(input, ledger, table))
@@ -45,7 +48,7 @@ export function judge(input: PlanInput, table: Sql, more: readonly Sql[] = []): 
   const kinds = ledger
     ? sql`select 0 as flow, ${broken}, rows from ${ledger.counts} where ${broken} is not null`
     : sql`select ${flow} as flow, ${broken}, count(*) as rows from failing group by 1, 2`
-  const statement = sql`with ${published(input, table)}failing as ${apart ? sql`not ` : nothing}materialized (
+  const statement = sql`with ${rows ? sql`${table} as materialized (\n${rows}\n), ` : nothing}${published(input, table)}failing as ${apart ? sql`not ` : nothing}materialized (
   select * from ${ledger?.table ?? table} where ${broken} is not null
 ), kinds as materialized (
   ${kinds}
@@ -59,9 +62,9 @@ export function judge(input: PlanInput, table: Sql, more: readonly Sql[] = []): 
 ), samples as (
   ${samples(input, apart)}
 )
-select ${[sql`${inputs} as inputs`, ...more]}, ${unmetRules(input)} as unmet, (select json_agg(fates) from fates) as fates,
+select ${[sql`${inputs} as inputs`, ...more]}, ${unmetRules(input)}, (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples`
-  return [...booking, { kind: 'judge', sql: statement }]
+  return [...booking, { kind: 'judge', sql: statement, evaluates: rows !== undefined }]
 }
 
 function samples(input: PlanInput, apart: boolean): Sql {
@@ -86,12 +89,19 @@ function samples(input: PlanInput, apart: boolean): Sql {
   )
 }
 
-/** The names of the checks of the whole dataset that do not hold, among NULLs, as JSON. */
-export function unmetRules({ datasetRules }: PlanInput): Sql {
+/** The column `unmet` of a verdict. */
+export function unmetRules({ datasetRules, node }: PlanInput): Sql {
   const unmet = datasetRules.map(
     ({ name, condition }) => sql`case when ${condition} is not true then ${literal(name)} end`,
   )
-  return sql`to_json(array[${unmet}]::text[])`
+  const findings = node.expectations.flatMap(({ name, finding }) =>
+    finding && (node.samples > 0 || !finding.values) && datasetRules.some((rule) => rule.name === name)
+      ? sql`when ${literal(name)} then (${finding.query})`
+      : [],
+  )
+  if (unmet.length === 0) return sql`null as unmet`
+  const finding = findings.length > 0 ? sql`case rule ${join(findings, ' ')} end` : sql`null`
+  return sql`(select json_object_agg(rule, coalesce(${finding}, '')) from unnest(array[${unmet}]) as rule where rule is not null) as unmet`
 }
 
 /** A CTE of the valid rows as they will be, for the checks of the whole dataset. */

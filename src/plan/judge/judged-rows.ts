@@ -32,7 +32,7 @@ export function flaggedRows(
   fenced = rules.some((rule) => rule.reads),
 ): Sql {
   if (rules.length === 0) return query
-  const alias = ident(node.name)
+  const alias = ident(node.bareName)
   const flags = rules.map(({ condition }, at) => sql`${condition} is true as ${flag(at)}`)
   return sql`select ${alias}.*,\n  ${join(flags, ',\n  ')}\nfrom (\n${query}\n) as ${alias}${join(
     rules.flatMap((rule) => (rule.join ? sql`\n${rule.join}` : [])),

@@ -22,7 +22,8 @@ export function clearTheWay(
     ...new Set(affected.filter((attachment) => !isOwn(existing, attachment)).map(({ description }) => description)),
   ]
   if (others.length > 0) {
-    const hint = 'Sluice never drops your objects. Drop or change them, then try again.'
+    const renaming = /column/.test(change) ? ' A column that has only got another name can say renamedFrom.' : ''
+    const hint = `Sluice never drops your objects. Drop or change them, then try again.${renaming}`
     throw new SluiceError('DEPENDENT_OBJECT', `cannot ${change}; in the way: ${others.join(', ')}`, {
       place: placeOf(node),
       hint,

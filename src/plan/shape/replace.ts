@@ -15,7 +15,8 @@ export interface Replacement {
 
 export function dropRelations({ relations }: Existing): Sql {
   const outermost = relations.all ?? relations.valid
-  return sql`drop ${outermost.kind === 'v' ? sql`view` : sql`table`} ${qualified(outermost)}`
+  const kind = { v: sql`view`, m: sql`materialized view` }[outermost.kind] ?? sql`table`
+  return sql`drop ${kind} ${qualified(outermost)}`
 }
 
 export function partOf({ relations }: Existing, { relation }: Attachment): Part {

@@ -29,7 +29,7 @@ export function visibleColumns(node: Node, output: readonly Column[], quarantine
 
 /** The layout that a definition asks for, given its columns. */
 export function wantedLayout(node: Node, columns: readonly Column[], quarantine: boolean): Layout {
-  const { name, kind, schema, options } = node
+  const { table: name, kind, schema, options } = node
   const all = [...columns, ...addedColumns({ kind, quarantine })]
   const partitionBy = [options.partitionBy ?? []]
     .flat()
@@ -68,6 +68,7 @@ export function wantedLayout(node: Node, columns: readonly Column[], quarantine:
     kind,
     schema,
     name,
+    dataset: node.name,
     columns,
     quarantine,
     partitionColumn,

@@ -5,7 +5,7 @@ import { insertKept } from '../judge/stage.js'
 import { storedColumns, tableOf, workingName } from '../layout.js'
 import type { PlanInput } from '../plan-input.js'
 import { run, type Step } from '../step.js'
-import { columnsNamed, sameKey, sameValues } from './match-rows.js'
+import { columnsNamed, sameRows } from './match-rows.js'
 
 /**
  * Makes a table with a primary key equal to its query's rows, and leaves alone each row that is the same, byte for
@@ -51,5 +51,5 @@ function comparison(input: PlanInput, key: readonly string[]): Sql {
   return sql`select former.ctid as _sluice_at, _sluice_fresh,\n  ${join(values, ',\n  ')}
 from only ${tableOf(layout)} as former full join (
 select *, true as _sluice_fresh, ${breaks(input, 'drop')} as _sluice_dropped from (\n${judgedRows(input)}\n) as judged
-) as fresh on ${sameKey(columnsNamed(layout.columns, key), fresh, former)} and not _sluice_dropped and ${sameValues(storedColumns(layout), former, fresh)}`
+) as fresh on not _sluice_dropped and ${sameRows(columnsNamed(layout.columns, key), storedColumns(layout), former, fresh)}`
 }

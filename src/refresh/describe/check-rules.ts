@@ -52,7 +52,7 @@ export async function checkRules(
       .attempt(() => describe(connection, alone))
       .catch(async (error) => {
         const prefix = describePrefix + alone.text.slice(0, alone.text.indexOf(bound.sql.text))
-        const bare = sql`select ${bound.sql} from (${query}) as ${ident(node.name)}`
+        const bare = sql`select ${bound.sql} from (${query}) as ${ident(node.bareName)}`
         const [value] = await connection.attempt(() => describe(connection, bare)).catch(() => [])
         if (!value || rule.join) return problems.add(locate(error, bound.source, prefix, condition, around))
         const [reason, hint] =

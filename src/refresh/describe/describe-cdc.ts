@@ -51,9 +51,13 @@ export async function describeCdc(
   for (const wanted of [layout, ...companionsOf(layout)]) {
     const former = wanted === layout.cdc.events ? before?.events : before?.quarantined
     const there = wanted === layout ? found : await readExisting(connection, former)
-    await checkNamesFree(connection, wanted, there ?? found)
+    await checkNamesFree(snapshot, wanted, there ?? found)
     const same =
-      there && isDeepStrictEqual(stored({ ...there.layout, cdc: 0 }), stored({ ...recordedLayout(wanted), cdc: 0 }))
+      there &&
+      isDeepStrictEqual(
+        stored({ ...recordedLayout(there.layout), cdc: 0 }),
+        stored({ ...recordedLayout(wanted), cdc: 0 }),
+      )
     tables.push({
       layout: wanted,
       existing: there && (await inDetail(snapshot, there, wanted, false)),

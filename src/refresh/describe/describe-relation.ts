@@ -33,7 +33,7 @@ export async function describeRelation(
   const { distributeBy, colocatedWith } = await distributionOf(snapshot, node, columns, found, sources)
   const layout = { ...wantedLayout(node, columns, quarantine), textColumns, distributeBy }
   if (kept) checkCanAppend(node, kept.layout, layout)
-  await checkNamesFree(snapshot.connection, layout, found)
+  await checkNamesFree(snapshot, layout, found)
   const appends = kept !== undefined
   const existing = found && (await inDetail(snapshot, found, layout, node.options.publish === 'swap' && !appends))
   const loaded = columns.length === rows.columns.length ? sources[0]?.loaded?.table : undefined

@@ -60,14 +60,15 @@ export class RowDescriber {
     readonly node = reading.reader,
   ) {}
 
-  /** `kept` is a table whose earlier rows stay, and `partOf` the flow that an inlined view is part of. */
+  /** `kept` is a table whose earlier rows stay, and `partOf` the flow that an inlined view is part of. `given` lacks the `known` columns. */
   async describe(
     flows: readonly Flow[],
     { known = [], kept, partOf }: { known?: readonly Column[]; kept?: Existing; partOf?: Flow } = {},
-  ): Promise<DescribedRows> {
+  ): Promise<DescribedRows & { readonly given: readonly Column[] }> {
     const described: DescribedQuery[] = []
     for (const flow of flows) described.push(await this.#query(flow.query, partOf ?? flow))
-    return this.withRules(unionByName(this.node, described, known), flows.length, kept)
+    const given = described.flatMap(({ columns }) => columns)
+    return { ...(await this.withRules(unionByName(this.node, described, known), flows.length, kept)), given }
   }
 
   async withRules(

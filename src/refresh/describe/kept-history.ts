@@ -1,8 +1,10 @@
+import { columnRenames } from '../../definition/renames.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Node } from '../../graph/graph.js'
 import { keepsHistory } from '../../graph/streams.js'
 import type { Layout } from '../../plan/layout.js'
 import type { Existing } from '../../plan/plan-input.js'
+import type { Column } from '../../postgres/catalog/describe.js'
 import type { SourceUse } from '../../sources/source.js'
 import { historyLost, streamBroken } from '../../sources/stream-errors.js'
 import { fingerprintOf, sameRowsDefinition } from '../../state/fingerprint.js'
@@ -21,7 +23,8 @@ export function keptHistory(
   if (state.layout.kind !== node.kind)
     throw needsFullRefresh(node, `it was a ${state.layout.kind.replace('_', ' ')}, whose rows would be lost`)
   if (!found) throw streamBroken(node.name, 'its table has been dropped or renamed')
-  if (!sameRowsDefinition(state.fingerprint, fingerprintOf(graph, node))) {
+  // Each snapshot is whole, so a new query applies to all of its rows.
+  if (!snapshot && !sameRowsDefinition(state.fingerprint, fingerprintOf(graph, node))) {
     warn(
       `its query or rules have changed, and apply to new rows only. To apply them to all, use --full-refresh ${node.name}`,
     )
@@ -40,4 +43,25 @@ export function checkCanAppend(node: Node, before: Layout, after: Layout): void 
 
 export function needsFullRefresh(node: Node, reason: string): SluiceError {
   return new SluiceError('INCOMPATIBLE_CHANGE', reason, { hint: `To build it again, use --full-refresh ${node.name}.` })
+}
+
+/** A column that is renamed in the query alone leaves its stored values under the old name. */
+export function warnOfColumnNames(
+  warn: SourceUse['warn'],
+  node: Node,
+  columns: readonly Column[],
+  { layout }: Existing,
+): void {
+  const lacking = (these: readonly Column[], those: readonly Column[]): Column[] =>
+    these.filter(({ name }) => !those.some((other) => other.name === name))
+  const [gone, come] = [lacking(layout.columns, columns), lacking(columns, layout.columns)]
+  for (const [name, former] of columnRenames(node.options))
+    if (gone.some((column) => column.name === former))
+      warn(`its column "${name}" is not renamed from "${former}", since the table has both`)
+  const [only, other] = lacking(come, layout.cdc?.eventColumns ?? [])
+  const alike = gone.filter(({ type }) => type === only?.type).at(-1)
+  if (only && !other && alike)
+    warn(
+      `it gains the column "${only.name}", and "${alike.name}" stays without new values. To rename a column with its values, give it renamedFrom`,
+    )
 }

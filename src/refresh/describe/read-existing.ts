@@ -14,7 +14,24 @@ type Reader = Pick<Snapshot, 'connection' | 'states'>
 /** The relations that Sluice made for a dataset, if they are still there. One that was put in their place is refused. */
 export async function readExisting(connection: Connection, layout: Layout | undefined): Promise<Existing | undefined> {
   if (!layout || layout.inlined) return undefined
-  return existingAmong(await readRelations(connection, relationsOf(layout)), layout)
+  if (!layout.standing) return existingAmong(await readRelations(connection, relationsOf(layout)), layout)
+  const standing = await readExisting(connection, layout.standing)
+  if (!standing) return undefined
+  const relations = Object.entries(standing.relations).map(([part, relation]) => [
+    part,
+    {
+      ...relation,
+      ...relationOf(layout, part as Part),
+      columns: relation.columns.map((column) => ({ ...column, name: newName(layout, 'columns', column.name) })),
+      indexes: relation.indexes.map((name) => newName(layout, 'indexes', name)),
+    },
+  ])
+  return { ...standing, layout, relations: Object.fromEntries(relations) }
+}
+
+/** In a rehearsal of a rename, what a column or an index of the catalog's will be called. */
+function newName(layout: Layout, list: 'columns' | 'indexes', name: string): string {
+  return layout[list][layout.standing?.[list].findIndex((each) => each.name === name) ?? -1]?.name ?? name
 }
 
 export function existingAmong(found: readonly Relation[], layout: Layout): Existing | undefined {
@@ -34,28 +51,32 @@ export function existingAmong(found: readonly Relation[], layout: Layout): Exist
 }
 
 export async function withAttachments({ connection, states }: Reader, existing: Existing): Promise<Existing> {
-  const attachments = await readAttachments(connection, Object.values(existing.relations))
-  const views = attachments
-    .flatMap(({ view }) => view ?? [])
-    .filter((view) => {
-      const state = states.get(view.name)
-      return state?.layout.kind === 'view' && state.layout.schema === view.schema
-    })
-  const ownViews = views.length > 0 ? await readOwnViews(connection, views) : []
+  if (existing.adoption) return existing
+  const { layout } = existing
+  const attachments = (await readAttachments(connection, Object.values(existing.relations))).map((each) => ({
+    ...each,
+    name: each.name && newName(layout, 'indexes', each.name),
+    columns: each.columns.map((name) => newName(layout, 'columns', name)),
+  }))
+  const own = [...states.values()].flatMap((state) =>
+    state.layout.kind === 'view' ? (state.layout.standing ?? state.layout) : [],
+  )
+  const views = attachments.flatMap(({ view }) => (view && own.some((each) => sameName(each, view)) ? view : []))
+  const ownViews = views.length > 0 ? (await readViews(connection, views)).filter(({ marked }) => marked) : []
   return { ...existing, attachments, ownViews }
 }
 
 /** Reading a view's definition locks all its tables. Those locks are given back, since another job may be altering one. */
-async function readOwnViews(connection: Connection, views: readonly RelationName[]): Promise<Relation[]> {
+export async function readViews(connection: Connection, views: readonly RelationName[]): Promise<Relation[]> {
   await connection.query(sql`savepoint views`)
   const found = await readRelations(connection, views)
   await connection.query(sql`rollback to views; release views`)
-  return found.filter(({ marked }) => marked)
+  return found
 }
 
 /** Refuses where a name that the layout needs belongs to something else. */
 export async function checkNamesFree(
-  connection: Connection,
+  { connection, vacated }: Pick<Snapshot, 'connection' | 'vacated'>,
   layout: Layout,
   existing: Existing | undefined,
 ): Promise<void> {
@@ -67,16 +88,16 @@ export async function checkNamesFree(
       ]
     : []
   const needed = [...relationsOf(layout), ...booleanPartitions(layout)].filter(
-    (name) => !ours.some((own) => sameName(own, name)),
+    (name) => ![...ours, ...vacated].some((own) => sameName(own, name)),
   )
   const [taken] = needed.length > 0 ? await readRelations(connection, needed) : []
   if (taken) throw nameTaken(taken)
 }
 
-function nameTaken(relation: Relation): SluiceError {
+export function nameTaken(relation: Relation): SluiceError {
   const whose = relation.marked ? 'does not belong to this pipeline' : 'was not created by Sluice'
   return new SluiceError('NAME_TAKEN', `${qualified(relation).text} exists already, and ${whose}`, {
-    hint: 'It was left alone. Rename it, or give the dataset another name or schema.',
+    hint: `It was left alone. Rename it, or give the dataset another name or schema.${relation.marked ? '' : ' To take it over, use --adopt.'}`,
   })
 }
 

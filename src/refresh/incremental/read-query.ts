@@ -43,9 +43,15 @@ async function collect(
 }
 
 /** In a rehearsal, a dataset's table is taken as its plan would leave it. It then has no OID. */
-function asPlanned({ planned, states }: Snapshot, name: string, found: TableFacts | undefined): TableFacts | undefined {
+function asPlanned(
+  { planned, states, outside }: Snapshot,
+  name: string,
+  found: TableFacts | undefined,
+): TableFacts | undefined {
   const layouts = [...planned]
     .flatMap((dataset) => states.get(dataset)?.layout ?? [])
+    .concat([...outside.values()].flatMap(({ upcoming }) => upcoming?.state.layout ?? []))
+    .filter(({ inlined }) => !inlined)
     .flatMap((layout) => [layout, ...companionsOf(layout)])
   for (const layout of layouts) {
     const part = partsOf(layout).find((each) => qualified(relationOf(layout, each)).text === name)

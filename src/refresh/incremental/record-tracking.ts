@@ -1,5 +1,5 @@
 import { type Outcome, totalOf } from '../../events/outcome.js'
-import { datasetOf } from '../../graph/dataset-of.js'
+import { datasetAt } from '../../graph/dataset-of.js'
 import { closeToOthers } from '../../postgres/access/default-privileges.js'
 import { installLog, serves } from '../../sources/change-log/install-log.js'
 import { positionNow } from '../../sources/change-log/unread-changes.js'
@@ -22,7 +22,7 @@ export async function trackingAfter(
   const { needs } = watch
   for (const need of needs) {
     const log = await tables.logOf(need)
-    const dataset = datasetOf(graph, { target: { kind: 'table', ...need } })?.node.name
+    const dataset = datasetAt(graph, need)?.name
     if (!log || log.obstacle || serves(log, need.columns) || !snapshot.held.has(dataset ?? '')) continue
     await connection
       .attempt(() => installLog(connection, log, need.columns, { totalMs: patienceMs, usualMs: intent.lockTimeoutMs }))

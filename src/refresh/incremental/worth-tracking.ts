@@ -1,4 +1,4 @@
-import { datasetOf } from '../../graph/dataset-of.js'
+import { datasetAt, datasetOf } from '../../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../../graph/graph.js'
 import { tableOf } from '../../plan/layout.js'
 import { writtenName } from '../../postgres/catalog/outside-tables.js'
@@ -22,7 +22,8 @@ function changesByLittle({ layout, tracking }: DatasetState): boolean {
 /** Under `refresh: 'auto'`, whether Sluice may and should log a table's changes. */
 export async function isWorthLogging({ connection, states, graph }: Snapshot, facts: TableFacts): Promise<boolean> {
   if (!facts.isDataset) return false
-  const own = datasetOf(graph, { target: { kind: 'table', schema: facts.schema, name: facts.name } })?.node
+  const own = datasetAt(graph, facts)
+  if (!own && graph.settings.env !== undefined) return false
   if (own?.options.publish === 'swap' && own.refresh === 'auto') return false
   const state = own ? states.get(own.name) : (await readStatesAt(connection, facts))[0]
   return state !== undefined && changesByLittle(state)
@@ -37,7 +38,7 @@ export async function whyNotTracked(snapshot: Snapshot, node: Node): Promise<str
   const found = await snapshot.tables.find(others.filter((name) => outside.get(name)?.kind !== 'v'))
   const foreign: { state: DatasetState; rows: number }[] = []
   for (const facts of found.values()) {
-    const [state] = facts.isDataset ? await readStatesAt(connection, facts) : []
+    const [state] = facts.isDataset && graph.settings.env === undefined ? await readStatesAt(connection, facts) : []
     if (state && changesByLittle(state)) foreign.push({ state, rows: facts.rows })
   }
   const steady = own.flatMap((name) => states.get(name) ?? []).filter(changesByLittle)

@@ -4,6 +4,7 @@ import { SluiceError } from '../../definition/sluice-error.js'
 import type { Outcome } from '../../events/outcome.js'
 import { totalOf } from '../../events/outcome.js'
 import type { Node } from '../../graph/graph.js'
+import type { Expectation } from '../../rules/expectation.js'
 import { stopsUpdate } from '../../rules/threshold.js'
 
 const shownLength = 1000
@@ -20,7 +21,7 @@ export function brokenRules(node: Node, outcome: Outcome, streams: boolean): Slu
   })
   if (!total || broken.length === 0) return undefined
   const reasons = broken.map(({ rule, failed }) => {
-    if (rule.wholeDataset) return `rule "${rule.name}" does not hold for the dataset: ${rule.text}`
+    if (rule.wholeDataset) return unmetText(rule, outcome)
     const limit = rule.failAbove === undefined ? '' : `, above its limit of ${rule.failAbove}`
     return `rule "${rule.name}" is broken by ${grouped(failed)} of ${plural(total.inputRows, 'row')}${limit}: ${rule.text.trim().replace(/\s+/g, ' ')}`
   })
@@ -34,4 +35,9 @@ export function brokenRules(node: Node, outcome: Outcome, streams: boolean): Slu
     place: placeOf(node),
     hint: [...examples, ...(streams ? [pastIt] : [])].join('\n') || undefined,
   })
+}
+
+export function unmetText({ name, text }: Expectation, { findings }: Outcome): string {
+  const finding = findings?.get(name)
+  return `rule "${name}" does not hold for the dataset: ${text}${finding ? `; ${finding}` : ''}`
 }

@@ -48,7 +48,7 @@ function planEvents(update: UpdateId, { input: { node, tracked }, plan }: Planne
   const dataset = node.name
   const definition = {
     dataset_type: node.kind,
-    relation: tableOf(layout).text,
+    relation: layout.inlined ? null : tableOf(layout).text,
     comment: layout.comment,
     schema: recordedLayout(layout).columns,
     ...definitionOf(node),

@@ -1,7 +1,7 @@
 import { eventOf } from '../../events/event.js'
 import type { UpdateLog } from '../../events/update-log.js'
 import { labelled } from '../../plan/labelled.js'
-import { partsOf, relationOf } from '../../plan/layout.js'
+import { datasetOfLayout, partsOf, relationOf } from '../../plan/layout.js'
 import type { Existing, PlanInput } from '../../plan/plan-input.js'
 import { detachView } from '../../plan/shape/in-the-way.js'
 import { besideOf, copyIn, swapIn } from '../../plan/write/plan-swap.js'
@@ -33,7 +33,7 @@ export async function finishSwaps(
     .attempt(() => swapAll(snapshot, log, swaps, lockTimeoutMs))
     .then(() => undefined, obstacleOf)
   for (const { layout, existing } of obstacle ? swaps : [])
-    await connection.query(labelled(graph.name, layout.name, join(copyIn(layout, existing), ';\n')))
+    await connection.query(labelled(graph.name, datasetOfLayout(layout), join(copyIn(layout, existing), ';\n')))
   const details = obstacle
     ? { technique: 'in_place', reason: `not swapped, because ${obstacle}` }
     : { technique: 'swap', reason: 'built beside the old table, and swapped for it' }
@@ -81,7 +81,7 @@ async function swapAll(
     const grantees = (await readGrantees(connection, beside)).map(trusted)
     const revoke = grantees.length > 0 ? [sql`revoke all on ${beside} from ${grantees}`] : []
     const statements = [...revoke, ...swapIn(layout, { ...existing, attachments })]
-    await connection.query(labelled(graph.name, layout.name, join(statements, ';\n')))
+    await connection.query(labelled(graph.name, datasetOfLayout(layout), join(statements, ';\n')))
   }
   await reattachViews(snapshot, views, new Set())
 }

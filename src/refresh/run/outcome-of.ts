@@ -10,6 +10,7 @@ export function outcomeOf(
   verdict: Verdict | undefined,
 ): Outcome {
   const rows = verdict?.total ?? (evaluated && evaluated - (verdict?.uncounted ?? 0))
+  const findings = new Map(Object.entries(verdict?.unmet ?? {}))
   const flows = flowNames.map((name, flow) => {
     if (rows === undefined) return { name }
     const inputRows = flowNames.length > 1 ? (verdict?.inputs?.find((found) => found.flow === flow)?.rows ?? 0) : rows
@@ -19,7 +20,7 @@ export function outcomeOf(
     )
     const expectations = node.expectations.map(({ name, action }) => {
       // All rows fail a check of the whole dataset together. With no rows, one stands for the dataset, or nothing would show.
-      const unmet = verdict?.unmet?.includes(name) ? Math.max(inputRows, Number(rows === 0 && flow === 0)) : undefined
+      const unmet = findings.has(name) ? Math.max(inputRows, Number(rows === 0 && flow === 0)) : undefined
       const failedRecords = unmet ?? failures.get(name) ?? 0
       return { name, action, passedRecords: Math.max(0, inputRows - failedRecords), failedRecords }
     })
@@ -41,5 +42,5 @@ export function outcomeOf(
       },
     }
   })
-  return { flows, samples: verdict?.samples ?? [], ofEvents: node.changes !== undefined }
+  return { flows, samples: verdict?.samples ?? [], findings, ofEvents: node.changes !== undefined }
 }

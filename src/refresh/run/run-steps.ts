@@ -9,7 +9,7 @@ import { Obstacle } from '../../sql/shape/shape.js'
 import type { DescribedRows } from '../describe/describe-rows.js'
 import type { Listener } from '../listener.js'
 import { blameRule } from './blame-rule.js'
-import { brokenRules } from './broken-rules.js'
+import { brokenRules, unmetText } from './broken-rules.js'
 import { outcomeOf } from './outcome-of.js'
 
 export interface Script extends DescribedRows {
@@ -31,6 +31,10 @@ export async function runSteps(
   let evaluated: number | undefined
   let verdict: Verdict | undefined
   let outcome = outcomeOf(rows.node, flowNames, undefined, undefined)
+
+  async function blamed(error: unknown): Promise<never> {
+    throw tentative ? error : await blameRule(connection, rows, error, surroundings)
+  }
 
   async function runStep(step: Step): Promise<void> {
     const statement = labelled(graph.name, rows.node.name, step.sql)
@@ -54,15 +58,15 @@ export async function runSteps(
         const evaluate = async (): Promise<number> =>
           connection.query(statement).then(({ rowCount }) => (step.loaded ? (loadedRows ?? 0) : rowCount))
         evaluated = await (rows.rules.length > 0 && !tentative ? connection.attempt(evaluate) : evaluate()).catch(
-          async (error) => {
-            throw tentative ? error : await blameRule(connection, rows, error, surroundings)
-          },
+          blamed,
         )
         outcome = outcomeOf(rows.node, flowNames, evaluated, undefined)
         return
       }
       case 'judge': {
-        verdict = { ...verdict, ...((await connection.rows<Verdict>(statement))[0] as Verdict) }
+        const ask = (): Promise<Verdict[]> => connection.rows(statement)
+        const [found] = await (step.evaluates ? connection.attempt(ask).catch(blamed) : ask())
+        verdict = { ...verdict, ...(found as Verdict) }
         outcome = outcomeOf(rows.node, flowNames, evaluated, verdict)
         onCounted(rows.node, outcome)
         const broken = brokenRules(
@@ -76,6 +80,8 @@ export async function runSteps(
   }
 
   for (const step of steps) await runStep(step)
+  for (const rule of rows.node.expectations)
+    if (outcome.findings?.get(rule.name)) warn(rows.node, unmetText(rule, outcome))
   onCounted(rows.node, outcome)
   return outcome
 }

@@ -1,8 +1,7 @@
 import type { Counts } from '../../events/outcome.js'
 import { versionOf } from '../../files/bytes/file-version.js'
-import { datasetOf } from '../../graph/dataset-of.js'
+import { datasetOf, relationKey } from '../../graph/dataset-of.js'
 import { type Node, sqlOf } from '../../graph/graph.js'
-import { eventsName } from '../../plan/cdc/cdc-layout.js'
 import { companionsOf, type Layout, relationsOf, tableOf } from '../../plan/layout.js'
 import type { Existing } from '../../plan/plan-input.js'
 import { type Relation, readRelations } from '../../postgres/catalog/relations.js'
@@ -48,14 +47,16 @@ export class Freshness {
 
   /** Call before a dataset runs. */
   forget(dataset: string): void {
-    for (const name of [dataset, `${dataset}_quarantined`, eventsName(dataset)]) this.#contents.delete(name)
+    const { layout } = this.snapshot.states.get(dataset) ?? {}
+    for (const each of layout ? [layout, ...companionsOf(layout)] : []) this.#contents.delete(relationKey(each))
     this.#written.add(dataset)
   }
 
   /** Call once a dataset has run. Where all its rows are new, one of each part stands for the rest, which saves a scan. */
-  note({ name, kind, partitionColumn }: Layout, counts: Counts | undefined): void {
+  note(layout: Layout, counts: Counts | undefined): void {
+    const { kind, partitionColumn } = layout
     if (counts && counts.upsertedRows === undefined && kind === 'materialized_view' && !partitionColumn)
-      this.#rewritten.set(name, { valid: counts.outputRows, quarantined: counts.quarantinedRows })
+      this.#rewritten.set(relationKey(layout), { valid: counts.outputRows, quarantined: counts.quarantinedRows })
   }
 
   /** What to remember of a dataset that has just been made from `inputs`. */
@@ -106,32 +107,35 @@ export class Freshness {
   }
 
   async #contentsOf(layout: Layout): Promise<unknown> {
-    if (this.#contents.has(layout.name)) return this.#contents.get(layout.name)
+    const key = relationKey(layout)
+    if (this.#contents.has(key)) return this.#contents.get(key)
     const existing = layout.distributeBy ? undefined : await this.#existing(layout)
     if (!existing || (layout.quarantine && !existing.relations.quarantined)) return undefined
     if (!(await hasFixedTypes(this.snapshot.connection, layout.columns, this.snapshot.verdicts))) return undefined
-    const current = this.snapshot.beside.get(layout.name)?.tables ?? layout
+    const current = this.snapshot.beside.get(layout.dataset ?? '')?.tables ?? layout
     const parts = layout.quarantine ? (['valid', 'quarantined'] as const) : (['valid'] as const)
-    const scans = parts.map((part) => rowsVersion(tableOf(current, part), this.#rewritten.get(layout.name)?.[part]))
+    const scans = parts.map((part) => rowsVersion(tableOf(current, part), this.#rewritten.get(key)?.[part]))
     const shapes = Object.values(existing.relations).map(({ columns, indexes, referencedBy }) => [
       columns,
       indexes.filter((name) => layout.indexes.some((own) => own.name === name)).sort(),
       referencedBy,
     ])
     const contents = [shapes, await this.snapshot.connection.rows(join(scans, '\nunion all\n'))]
-    this.#contents.set(layout.name, contents)
+    this.#contents.set(key, contents)
     return contents
   }
 
   /** The catalog is asked once for all the datasets, and again only for those that have run. */
   async #existing(layout: Layout): Promise<Existing | undefined> {
     const { connection, states } = this.snapshot
-    if (this.#written.has(layout.name) || !states.has(layout.name))
+    if (layout.dataset === undefined || this.#written.has(layout.dataset))
       return readExisting(this.snapshot.connection, layout)
     this.#atStart ??= await readRelations(
       connection,
       // Reading a view's definition locks its tables, which a job beside this one may be swapping.
-      [...states.values()].flatMap(({ layout }) => (layout.kind === 'view' ? [] : relationsOf(layout))),
+      [...states.values()].flatMap(({ layout }) =>
+        layout.kind === 'view' || layout.inlined ? [] : relationsOf(layout),
+      ),
     )
     return existingAmong(this.#atStart, layout)
   }

@@ -27,8 +27,8 @@ export async function readBacklogs(
   const schema = privateSchemaOf(pipeline)
   const positions = await readCapturePositions(connection, pipeline)
   const backlogs: Backlog[] = []
-  for (const { dataset, source, position, stale } of positions.filter(({ dataset }) => only(dataset))) {
-    const buffer = captureName(schema, dataset, suffixOf({ source, position }))
+  for (const { dataset, filedAs, source, position, stale } of positions.filter(({ dataset }) => only(dataset))) {
+    const buffer = captureName(schema, filedAs, suffixOf({ source, position }))
     const readable = await connection.query(sql`
       select from pg_class as c join pg_namespace as n on n.oid = relnamespace
       where nspname = ${literal(schema)} and relname = ${literal(buffer.name)} and relkind = 'r'

@@ -9,7 +9,7 @@ import type { StoredPosition } from '../../state/positions.js'
 import type { Mention } from '../source.js'
 import type { Stream } from '../stream.js'
 import { needsCursor } from '../stream-errors.js'
-import { outsideReadable, outsideTable } from '../table-source.js'
+import { outsideRead, outsideReadable, outsideTable, tableSource } from '../table-source.js'
 import { captureFault } from './capture-health.js'
 import type { CapturedSource } from './captured-source.js'
 import { captureOf, suffixOf } from './captured-source.js'
@@ -25,6 +25,14 @@ export async function captureStream(mention: Mention): Promise<Stream | undefine
   if ((table.kind !== 'r' && table.kind !== 'p') || (await isDistributed(connection, table.oid)))
     throw needsCursor(mention, `${name} is not an ordinary table, so its inserts cannot be captured`)
   const key = `table ${name}`
+  // A copy may put no trigger there, so its dataset starts over at each update.
+  if (graph.settings.env !== undefined)
+    return {
+      key,
+      captured: table,
+      read: async () => outsideRead(mention, table),
+      look: async () => ({ seen: await tableSource(mention).look(false) }),
+    }
   const captureAmong = (stored: readonly StoredPosition[]): CapturedSource =>
     captureOf(graph, node, { source: key, table }, stored)
   const lasting = node.flows.some(({ once, query }) => !once && leafStreams(graph, query).includes(mention.reference))
@@ -34,7 +42,10 @@ export async function captureStream(mention: Mention): Promise<Stream | undefine
     read: async (use) =>
       use.flow.once
         ? { readable: outsideReadable(mention, table) }
-        : readInserts(mention, use, captureAmong(use.stored)),
+        : {
+            ...(await readInserts(mention, use, captureAmong(use.stored))),
+            newCapture: use.stored.some(({ source }) => source === key) ? undefined : table,
+          },
     look: async (stored) => (lasting ? lookAt(connection, captureAmong(stored)) : { seen: undefined }),
     inherits: async (before) =>
       (await isRenamed(mention, before, table)) ? { ...before.position, capture: suffixOf(before) } : undefined,
@@ -59,7 +70,7 @@ async function isRenamed(
   const record = before.position.table
   if (!record || !before.source.startsWith('table ')) return false
   if (record.catalog === (await catalogIdentity(connection))) return record.oid === table.oid
-  const { name } = captureName(graph.privateSchema, node.name, suffixOf(before))
+  const { name } = captureName(graph.privateSchema, node.filedAs, suffixOf(before))
   const roots = await connection.rows<{ oid: number }>(sql`
     select tgrelid as oid from pg_trigger where tgname = ${literal(name)} and not exists (select from pg_inherits where inhrelid = tgrelid)`)
   return roots.some(({ oid }) => oid === table.oid && (roots.length === 1 || oid === record.oid))

@@ -2,6 +2,7 @@ import type { Graph, Node } from '../../graph/graph.js'
 import { captureName, captureSuffix } from '../../plan/capture/capture-objects.js'
 import type { OutsideTable } from '../../postgres/catalog/outside-tables.js'
 import type { RelationName } from '../../sql/fragment.js'
+import { partsOfName } from '../../sql/fragment.js'
 import type { StoredPosition } from '../../state/positions.js'
 /** A user's table whose inserts a dataset needs. */
 export interface CapturedSource {
@@ -21,12 +22,10 @@ export function captureOf(
   let suffix = own ? suffixOf(own) : captureSuffix(table)
   for (let salt = 1; !own && captured.some((other) => suffixOf(other) === suffix); salt++)
     suffix = captureSuffix(table, salt)
-  return { source, table, capture: captureName(privateSchema, node.name, suffix) }
+  return { source, table, capture: captureName(privateSchema, node.filedAs, suffix) }
 }
 
 export function suffixOf({ source, position }: Pick<StoredPosition, 'source' | 'position'>): string {
-  const [schema = '', name = ''] = (source.slice('table '.length).match(/"(?:[^"]|"")*"|[^."]+/g) ?? []).map((part) =>
-    part.startsWith('"') ? part.slice(1, -1).replaceAll('""', '"') : part,
-  )
+  const [schema = '', name = ''] = partsOfName(source.slice('table '.length))
   return position.capture ?? captureSuffix({ schema, name })
 }

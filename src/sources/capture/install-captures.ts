@@ -100,8 +100,8 @@ async function install(
     const fault = faultIn(found) ?? faultIn(state)
     const joined = state.tables.filter(({ trigger }) => trigger === null)
     const records = fault
-      ? [breakPositions(graph.name, node.name, source.source, fault)]
-      : stored.map((each) => savePosition(graph.name, node.name, withUnproven(each, joined)))
+      ? [breakPositions(graph.name, node.filedAs, source.source, fault)]
+      : stored.map((each) => savePosition(graph.name, node.filedAs, withUnproven(each, joined)))
     if (stored.length > 0) await connection.query(join([...survey.renames, ...records], ';\n'))
   })
 }

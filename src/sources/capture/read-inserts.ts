@@ -50,7 +50,7 @@ export async function readInserts(mention: Mention, use: StreamUse, source: Capt
   const leftBehind = 'the flow was out of the definition while others read on'
   const common = {
     afterwards: all.length > 0 ? [sql`delete from ${buffer}`] : [],
-    records: unread > 0 ? [breakPositions(graph.name, node.name, source.source, leftBehind, use.readers)] : [],
+    records: unread > 0 ? [breakPositions(graph.name, node.filedAs, source.source, leftBehind, use.readers)] : [],
     churn: [{ table: buffer, rows: rowsIn(all) }],
   }
   const unproven = await unprovenPartitions(connection, state)

@@ -29,9 +29,9 @@ export async function retireCapture(
 ): Promise<string> {
   const left = await removeCapture(connection, capture, patienceMs)
   const reason = 'the trigger is missing, since Sluice removed it while the flow was out of the definition'
-  for (const { dataset, ...stored } of await readCapturePositions(connection, pipeline)) {
-    if (captureName(capture.schema, dataset, suffixOf(stored)).name === capture.name)
-      await connection.query(breakPositions(pipeline, dataset, stored.source, reason))
+  for (const { filedAs, ...stored } of await readCapturePositions(connection, pipeline)) {
+    if (captureName(capture.schema, filedAs, suffixOf(stored)).name === capture.name)
+      await connection.query(breakPositions(pipeline, filedAs, stored.source, reason))
   }
   const discarded = 'Any unread rows in its buffer are discarded'
   return left.length > 0

@@ -6,7 +6,7 @@ import type { Readable } from '../../sql/bind.js'
 import { sql } from '../../sql/fragment.js'
 import type { DatasetState } from '../../state/dataset-state.js'
 import type { Snapshot } from '../snapshot.js'
-import type { Mention, SourceRead } from '../source.js'
+import type { Mention, WholeRead } from '../source.js'
 import { type Source, standInFor } from '../source.js'
 
 /** One of the pipeline's own datasets, read whole. It changes only in an update, so there is nothing to look at. */
@@ -23,8 +23,6 @@ export function stateOf(states: ReadonlyMap<string, DatasetState>, { node, part 
   })
 }
 
-export type WholeRead = Pick<SourceRead, 'standIn'> & { readonly readable: Readable }
-
 /** `x` shows the query's own columns, in the query's order; `x_all` and `x_quarantined` show all. */
 export function readableOf(layout: Layout, part: Part): Readable {
   const visible = (part === 'valid' ? layout.columns : storedColumns(layout)).map(({ name }) => name)
@@ -40,11 +38,11 @@ export function readDataset({ states, beside, planned }: Snapshot, table: Datase
   const { layout: whole } = stateOf(states, table)
   const companion = table.part === 'quarantined' ? whole.cdc?.quarantined : undefined
   const layout = companion ?? whole
-  const { tables, query } = beside.get(layout.name) ?? {}
+  const { tables, query } = (!companion && beside.get(table.node.name)) || {}
   const published = readableOf({ ...layout, ...tables }, companion ? 'valid' : table.part)
   const readable = query ? { ...published, from: sql`(\n${query}\n) as beside`, isTable: false } : published
   return {
     readable,
-    standIn: planned.has(whole.name) ? standInFor(readable, storedColumns(layout)) : undefined,
+    standIn: planned.has(table.node.name) ? standInFor(readable, storedColumns(layout)) : undefined,
   }
 }

@@ -5,11 +5,10 @@ import { ident, nothing, qualified, sql } from '../../sql/fragment.js'
 import type { PipelineState } from '../../state/dataset-state.js'
 import { readStatesAt } from '../../state/dataset-state.js'
 import { pastReplays, readReplays } from '../../state/replayed.js'
-import type { Mention } from '../source.js'
+import type { Mention, WholeRead } from '../source.js'
 import type { Stream, StreamRead, StreamUse } from '../stream.js'
 import { checkNothingLost, needsCursor, streamBroken } from '../stream-errors.js'
-import { outsideTable } from '../table-source.js'
-import type { WholeRead } from './dataset-source.js'
+import { outsideTable, withStandIn } from '../table-source.js'
 import { readableOf, readDataset, stateOf } from './dataset-source.js'
 
 export function datasetKey(pipeline: string, dataset: string, part: Part): string {
@@ -22,7 +21,7 @@ export async function datasetStream(mention: Mention): Promise<Stream | undefine
   const own = datasetOf(graph, reference)
   if (own) {
     return {
-      key: datasetKey(graph.name, own.node.name, own.part),
+      key: datasetKey(graph.name, own.node.filedAs, own.part),
       read: (use) => {
         const state = { ...stateOf(use.snapshot.states, own), pipeline: graph.name }
         return readNewRows(use, node, state, own.part, readDataset(use.snapshot, own))
@@ -33,7 +32,7 @@ export async function datasetStream(mention: Mention): Promise<Stream | undefine
   const table = outsideTable(mention)
   if (!table) return undefined
   const name = qualified(table).text
-  for (const state of await readStatesAt(connection, table)) {
+  for (const state of table.upcoming ? [table.upcoming.state] : await readStatesAt(connection, table)) {
     const { layout } = state
     const part = (['valid', 'quarantined', 'all'] as const).find(
       (each) => tableOf(layout, each).text === name && (each === 'valid' || layout.quarantine || layout.cdc),
@@ -42,8 +41,8 @@ export async function datasetStream(mention: Mention): Promise<Stream | undefine
     if (layout.kind !== 'streaming_table')
       throw needsCursor(mention, `${name} is not only added to, so it cannot be read as a stream`)
     return {
-      key: datasetKey(state.pipeline, layout.name, part),
-      read: (use) => readNewRows(use, node, state, part, { readable: readableOf(layout, part) }),
+      key: datasetKey(state.pipeline, state.filedAs, part),
+      read: (use) => readNewRows(use, node, state, part, withStandIn(readableOf(layout, part), table)),
       look: async () => ({ seen: state.changedIn }),
     }
   }
@@ -67,7 +66,7 @@ async function readNewRows(
       node.name,
       `${table.text} has been rebuilt since it was last read, so its rows would be taken twice`,
     )
-  const replays = position && part === 'all' ? await readReplays(connection, state.pipeline, state.layout.name) : []
+  const replays = position && part === 'all' ? await readReplays(connection, state.pipeline, state.filedAs) : []
   const after = pastReplays(position?.updateId ?? 0, replays)
   if (after === undefined)
     throw streamBroken(node.name, `${table.text} was replayed while it had unread rows, so some would be taken twice`)

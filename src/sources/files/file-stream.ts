@@ -1,5 +1,5 @@
 import { placeOf } from '../../definition/check-dataset.js'
-import { plural } from '../../definition/plural.js'
+import { plural, someOf } from '../../definition/plural.js'
 import { checksumOf } from '../../files/bytes/file-version.js'
 import type { DataFile } from '../../files/data-file.js'
 import { readOptionsOf } from '../../files/read-options.js'
@@ -25,15 +25,11 @@ export function fileStream(mention: Mention): Stream | undefined {
   }
 }
 
-export function someOf(names: readonly string[]): string {
-  return `${names.slice(0, 5).join(', ')}${names.length > 5 ? ` and ${names.length - 5} more` : ''}`
-}
-
 async function readNewFiles(mention: Mention, use: StreamUse, target: FilesTarget): Promise<StreamRead> {
   const { connection, graph, node } = mention
   const { continues, position, abandoned, warn } = use
   const options = readOptionsOf(target, placeOf(node))
-  const flowNamed = (flow: string): FlowId => ({ pipeline: graph.name, dataset: node.name, flow })
+  const flowNamed = (flow: string): FlowId => ({ pipeline: graph.name, dataset: node.filedAs, flow })
   const known = continues ? await readLoadedFiles(connection, flowNamed(use.storedAs)) : []
   const loaded = new Map(known.map((file) => [file.path, file]))
   const [fresh, touched, changed]: [DataFile[], DataFile[], DataFile[]] = [[], [], []]

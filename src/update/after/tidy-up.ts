@@ -51,7 +51,7 @@ async function removeUnusedCaptures(
   )
   const unselected =
     names.length > 0
-      ? nodes.filter((node) => !update.nodes.includes(node)).map(({ name }) => capturePrefix(schema, name))
+      ? nodes.filter((node) => !update.nodes.includes(node)).map(({ filedAs }) => capturePrefix(schema, filedAs))
       : []
   for (const name of names.filter((each) => !unselected.some((prefix) => each.startsWith(prefix)))) {
     const warning = await connection.transaction([beginReadCommitted], () =>

@@ -1,4 +1,4 @@
-import { datasetOf } from '../../graph/dataset-of.js'
+import { datasetAt } from '../../graph/dataset-of.js'
 import type { Node } from '../../graph/graph.js'
 import { hasCitus } from '../../postgres/catalog/citus.js'
 import { sameName } from '../../postgres/catalog/relations.js'
@@ -46,7 +46,7 @@ export class LogKeeper {
     const own = nodes.flatMap(({ name }) => this.#needs.get(name) ?? [])
     const needs = together([...this.#needs.values()].flat()).filter((need) => own.some((each) => sameName(each, need)))
     const writtenHere = (need: LogNeed): string | undefined => {
-      const node = datasetOf(graph, { target: { kind: 'table', ...need } })?.node
+      const node = datasetAt(graph, need)
       return this.rehearsed && node && nodes.includes(node) ? node.name : undefined
     }
     const now = options.dryRun ? [] : needs.filter((need) => !writtenHere(need))

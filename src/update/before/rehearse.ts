@@ -6,6 +6,7 @@ import type { Graph, Node } from '../../graph/graph.js'
 import { withDownstream } from '../../graph/selection.js'
 import { isInlined } from '../../graph/streams.js'
 import { planDataset } from '../../plan/plan-dataset.js'
+import type { Renaming } from '../../plan/shape/rename.js'
 import { privateSchemaStatements } from '../../postgres/access/private-schema.js'
 import { hasCitus } from '../../postgres/catalog/citus.js'
 import type { Connection } from '../../postgres/connection.js'
@@ -16,33 +17,57 @@ import { beginReadCommitted, mayIdle, valueSettings } from '../../postgres/sessi
 import { describeDataset } from '../../refresh/describe/describe-dataset.js'
 import { readsFiles, withSecondLook } from '../../refresh/describe/second-look.js'
 import type { Listener } from '../../refresh/listener.js'
+import { renameDatasets } from '../../refresh/rename-datasets.js'
 import type { Planned } from '../../refresh/run/run-dataset.js'
 import type { Intent } from '../../sources/intent.js'
+import type { Upcoming } from '../../sources/outside.js'
+import { findOutside } from '../../sources/outside.js'
 import type { Snapshot } from '../../sources/snapshot.js'
 import { snapshotOf } from '../../sources/snapshot.js'
 import { type Sql, sql } from '../../sql/fragment.js'
 import { checkStates } from '../../state/check-states.js'
-import { readStates } from '../../state/dataset-state.js'
+import type { DatasetState } from '../../state/dataset-state.js'
+import { statesOf } from '../../state/dataset-state.js'
+import { refuseMistakenNames } from '../../state/environments.js'
 import { fingerprintOf } from '../../state/fingerprint.js'
-import { findOutside } from '../transaction/early-locks.js'
 import { schemaStatements } from '../transaction/prepare-schemas.js'
+import { noticesOf } from './notices.js'
 
 export interface Rehearsed {
-  readonly schemas: readonly Sql[]
+  /** What comes before the datasets: schemas, and then renames. */
+  readonly preparations: readonly Sql[]
+  readonly renamings: readonly Renaming[]
   readonly datasets: readonly Planned[]
+  /** The states as they are, and as the plans would leave them. */
+  readonly before: ReadonlyMap<string, DatasetState>
+  readonly after: ReadonlyMap<string, DatasetState>
+  /** The warnings come again when the datasets run, and the notices do not. */
   readonly warnings: readonly string[]
+  readonly notices: readonly string[]
 }
 
 export interface RehearsalOptions extends Scope {
   readonly force: boolean
+  readonly adopted: ReadonlySet<string>
   readonly explains?: boolean
+  /** Whether to read files to their end, for the very types that an update would find. */
+  readonly exact?: boolean
+  /** What the pipelines before this one would leave. */
+  readonly upcoming?: Upcoming
   readonly lockTimeoutMs: number
 }
 
 /** Plans every dataset without running any, and reports all the mistakes together. Changes nothing and holds no reader. */
 export async function rehearse(connection: Connection, graph: Graph, options: RehearsalOptions): Promise<Rehearsed> {
   const once = (survey: Intent['survey']): Promise<Rehearsed> =>
-    rehearseOnce(connection, graph, options.nodes, { ...options, updateId: 0, mode: 'rehearsal', survey })
+    rehearseOnce(
+      connection,
+      graph,
+      options.nodes,
+      { ...options, updateId: 0, mode: 'rehearsal', survey },
+      options.upcoming,
+    )
+  if (options.exact) return once('all')
   return options.nodes.some((node) => readsFiles(graph, node)) ? withSecondLook(connection, once) : once('sample')
 }
 
@@ -51,6 +76,7 @@ async function rehearseOnce(
   graph: Graph,
   nodes: readonly Node[],
   intent: Intent,
+  upcoming: Upcoming | undefined,
 ): Promise<Rehearsed> {
   const current = await isCurrent(connection)
   try {
@@ -70,22 +96,29 @@ async function rehearseOnce(
     // On a first use the schema is installed only for the length of this transaction.
     if (!current) await applyMigrations(connection)
     const warnings: string[] = []
-    const states = await readStates(connection, graph.name)
-    const outside = await findOutside(connection, graph, nodes)
+    await refuseMistakenNames(connection, graph)
+    const states = await statesOf(connection, graph)
+    const before = new Map(states)
+    const outside = await findOutside(connection, graph, nodes, upcoming)
     const snapshot = snapshotOf({ connection, graph, states, outside, held: new Set() }, await hasCitus(connection))
     const warn: Listener['warn'] = (node, message) => void warnings.push(`${node.name}: ${message}`)
     await checkStates(connection, graph, states, intent.rebuilt)
     const problems = new Problems()
     const schemas = (await schemaStatements(connection, graph, nodes).catch((error) => problems.add(error))) ?? []
+    const { renamings, statements } = await renameDatasets(snapshot, intent, nodes)
     const datasets = await planAll(snapshot, intent, nodes, problems, warn)
     problems.throwIfAny()
     const keeps = datasets.some(({ tracks }) => tracks)
       ? await privateSchemaStatements(connection, graph.privateSchema)
       : []
     return {
-      schemas: [...new Map([...schemas, ...keeps].map((each) => [each.text, each])).values()],
+      preparations: [...new Map([...schemas, ...keeps].map((each) => [each.text, each])).values(), ...statements],
+      renamings,
       datasets,
+      before,
+      after: states,
       warnings,
+      notices: noticesOf(graph, datasets, before, intent.adopted),
     }
   } finally {
     await connection.rollback()
@@ -117,6 +150,8 @@ async function planAll(
       const builtIn = description.input.appends && before ? before.builtIn : 0
       states.set(node.name, {
         layout: plan.layout,
+        storedAs: node.name,
+        filedAs: node.filedAs,
         active: true,
         fingerprint: fingerprintOf(graph, node),
         tracking: description.tracks && { needs: description.tracks.watch.needs, builtIn: 0, kept: [] },

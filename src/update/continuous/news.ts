@@ -4,11 +4,11 @@ import { sameName } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
 import { lookAtLogs } from '../../sources/change-log/look-at-logs.js'
 import { findSource } from '../../sources/find-source.js'
+import { findOutside } from '../../sources/outside.js'
 import { streamsOf, surveyStreams } from '../../sources/survey-streams.js'
 import { outsideTable } from '../../sources/table-source.js'
 import { digest } from '../../sql/fit-name.js'
-import { readStates } from '../../state/dataset-state.js'
-import { findOutside } from '../transaction/early-locks.js'
+import { statesOf } from '../../state/dataset-state.js'
 
 export interface News {
   /** Changes when a file, another pipeline's table, a cursor or an ordinary table has. */
@@ -21,7 +21,7 @@ export interface News {
 export async function lookForNews(connection: Connection, graph: Graph, nodes: readonly Node[]): Promise<News> {
   const names = { connection, graph, outside: await findOutside(connection, graph, nodes) }
   const seen: unknown[] = []
-  const states = await readStates(connection, graph.name)
+  const states = await statesOf(connection, graph)
   let waiting = false
   for (const node of nodes.filter((each) => !isInlined(graph, each))) {
     // A table that a stream is joined to matters only when the stream has rows.

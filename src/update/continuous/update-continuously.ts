@@ -1,16 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { ErrorCode } from '../../definition/error-codes.js'
 import { type SluiceError, toSluiceError } from '../../definition/sluice-error.js'
-import type { Scope } from '../../graph/full-refresh.js'
+import { scopeOf } from '../../graph/full-refresh.js'
 import type { Graph } from '../../graph/graph.js'
 import { checkPrivateSchema } from '../../postgres/access/private-schema.js'
 import type { Connection } from '../../postgres/connection.js'
 import type { Database } from '../../postgres/database.js'
 import { migrate } from '../../postgres/migrate.js'
+import { completeGraph } from '../before/complete-graph.js'
 import { lookForNews } from './news.js'
 
-export interface Watched extends Pick<Scope, 'nodes'> {
+export interface Watched {
   readonly graph: Graph
+  readonly select?: readonly string[]
   /** Runs one update, and gives its error if it had one. */
   readonly update: () => Promise<SluiceError | undefined>
 }
@@ -38,6 +40,7 @@ export async function updateContinuously(
   { intervalMs, signal, onTrouble }: Watching,
 ): Promise<SluiceError> {
   const signatures = new Map<Watched, string>()
+  const completed = new Map<Watched, Graph>()
   let connection: Connection | undefined
   let pauseMs = intervalMs
   try {
@@ -51,7 +54,11 @@ export async function updateContinuously(
         }
         for (const pipeline of pipelines) {
           // Looked at before the update, so that what comes during it counts as new.
-          const news = await lookForNews(connection, pipeline.graph, pipeline.nodes)
+          const { select } = pipeline
+          const graph =
+            completed.get(pipeline) ?? (await completeGraph(connection, pipeline.graph, { select, hasState: true }))
+          completed.set(pipeline, graph)
+          const news = await lookForNews(connection, graph, scopeOf(graph, select).nodes)
           if (!news.waiting && signatures.get(pipeline) === news.signature) continue
           const error = await pipeline.update()
           // An inbox that has had no file yet is tried again when one comes.

@@ -36,7 +36,7 @@ export async function watchNewTables(
     const after = await readTables(connection, layouts())
     const made = after.filter((table) => !before.some(({ oid }) => oid === table.oid))
     for (const layout of layouts()) {
-      const old = former.find(({ name }) => name === layout.name)
+      const old = former.find(({ dataset }) => dataset === layout.dataset)
       const oldTable = (name: string): Table | undefined =>
         before.find((table) => table.schema === old?.schema && table.name === name)
       for (const table of made.filter((each) => tablesOf(layout).some((name) => sameName(name, each)))) {

@@ -1,14 +1,17 @@
 import { Problems } from '../../definition/problems.js'
+import type { PipelineEvent } from '../../events/event.js'
 import type { Graph, Node } from '../../graph/graph.js'
 import { throughViews } from '../../graph/indirect-inputs.js'
 import { isInlined } from '../../graph/streams.js'
+import { hasCitus } from '../../postgres/catalog/citus.js'
 import type { Connection } from '../../postgres/connection.js'
 import { beginReadCommitted } from '../../postgres/session-settings.js'
+import { snapshotOf } from '../../sources/snapshot.js'
 import type { Churn } from '../../sources/source.js'
-import { deactivateRemoved } from '../../state/dataset-state.js'
+import { deactivateRemoved, statesOf } from '../../state/dataset-state.js'
 import type { LogKeeper } from '../before/log-keeper.js'
 import { enlist, type OpenUpdate, onRetry } from '../open-update.js'
-import { schemaStatements } from './prepare-schemas.js'
+import { prepareDatasets } from './refresh-datasets.js'
 import { withRetries } from './retry.js'
 import { closeInTransaction, runTransaction } from './run-transaction.js'
 import { readCollisions } from './shared-views.js'
@@ -28,13 +31,19 @@ function unitOf(graph: Graph, node: Node): Node[] {
 export async function commitEach(update: OpenUpdate, first: Connection, logs: LogKeeper): Promise<Churn[]> {
   const { graph, options, log } = update
   const stored = update.nodes.filter((node) => !isInlined(graph, node))
-  await withRetries(
-    () =>
-      first.transaction([beginReadCommitted], async () => {
-        for (const statement of await schemaStatements(first, graph, stored)) await first.query(statement)
-      }),
-    onRetry(update, []),
-  )
+  // One dataset may take the name that another gives up, so the renames are committed first, and together.
+  const prepare = async (): Promise<PipelineEvent[]> => {
+    const given = {
+      connection: first,
+      graph,
+      outside: new Map(),
+      states: await statesOf(first, graph),
+      held: new Set<string>(),
+    }
+    first.oneStatementAtATime = await hasCitus(first)
+    return prepareDatasets(update, snapshotOf(given, first.oneStatementAtATime), update.nodes)
+  }
+  log.announce(await withRetries(() => first.transaction([beginReadCommitted], prepare), onRetry(update, [])))
   const collide = (options.jobs ?? 1) > 1 ? await readCollisions(first, graph, update) : () => false
   const waiting = new Set(stored.map((node) => unitOf(graph, node)))
   const running = new Map<Node[], Promise<void>>()

@@ -1,6 +1,7 @@
 import { placeOf } from '../../definition/check-dataset.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Graph, Node } from '../../graph/graph.js'
+import { publishedSchemas } from '../../graph/graph.js'
 import { roleName } from '../../plan/shape/decorate.js'
 import { grantsOf } from '../../plan/shape/wanted-layout.js'
 import { checkPrivateSchema, privateSchemaStatements } from '../../postgres/access/private-schema.js'
@@ -8,12 +9,9 @@ import type { Connection } from '../../postgres/connection.js'
 import { ident, literal, type Sql, sql, textArray } from '../../sql/fragment.js'
 
 /** The statements that make the schemas that some datasets need, and let their grantees into them. */
-export async function schemaStatements(
-  connection: Connection,
-  { privateSchema }: Graph,
-  nodes: readonly Node[],
-): Promise<Sql[]> {
-  const schemas = [...new Set(nodes.map(({ schema }) => schema))].filter((schema) => schema !== privateSchema)
+export async function schemaStatements(connection: Connection, graph: Graph, nodes: readonly Node[]): Promise<Sql[]> {
+  const { privateSchema } = graph
+  const schemas = publishedSchemas(graph, nodes)
   const needsPrivate = nodes.some(({ schema, changes }) => changes || schema === privateSchema)
   // CREATE SCHEMA IF NOT EXISTS would need the right to create one even where it is there.
   const missing = await connection.rows<{ name: string }>(

@@ -1,30 +1,26 @@
-import { placeOf } from '../../definition/check-dataset.js'
-import { SluiceError, toSluiceError } from '../../definition/sluice-error.js'
+import { SluiceError } from '../../definition/sluice-error.js'
 import type { PipelineEvent } from '../../events/event.js'
 import { closeUpdate, insertEvents } from '../../events/log-statements.js'
-import { totalOf } from '../../events/outcome.js'
 import { stateEvent } from '../../events/update-log.js'
 import type { Graph, Node } from '../../graph/graph.js'
 import { isInlined } from '../../graph/streams.js'
 import { hasCitus } from '../../postgres/catalog/citus.js'
 import type { Connection } from '../../postgres/connection.js'
-import { inDataset } from '../../postgres/dataset-error.js'
 import { mayIdle, valueSettings, watchClient } from '../../postgres/session-settings.js'
 import { forgetOvertaken } from '../../refresh/incremental/overtaken.js'
-import { type DatasetDone, refreshDataset } from '../../refresh/refresh-dataset.js'
 import { finishSwaps } from '../../refresh/run/finish-swaps.js'
-import { Freshness } from '../../refresh/skip/freshness.js'
+import { findOutside } from '../../sources/outside.js'
 import type { Snapshot } from '../../sources/snapshot.js'
 import { snapshotOf } from '../../sources/snapshot.js'
 import type { Churn } from '../../sources/source.js'
 import { join, type Sql, sql } from '../../sql/fragment.js'
 import { checkStates } from '../../state/check-states.js'
-import { deactivateRemoved, readStates } from '../../state/dataset-state.js'
+import { deactivateRemoved, statesOf } from '../../state/dataset-state.js'
 import type { LogKeeper } from '../before/log-keeper.js'
-import { intentOf, listenerOf, type OpenUpdate } from '../open-update.js'
+import { intentOf, type OpenUpdate } from '../open-update.js'
 import { watchNewTables } from './close-new-tables.js'
-import { earlyLocks, findOutside } from './early-locks.js'
-import { schemaStatements } from './prepare-schemas.js'
+import { earlyLocks } from './early-locks.js'
+import { prepareDatasets, refreshDatasets } from './refresh-datasets.js'
 
 /** How an update's transaction opens, given the locks to take before its snapshot. */
 export function opening(graph: Graph, nodes: readonly Node[], lockTimeoutMs: number, locks: readonly Sql[]): Sql[] {
@@ -55,18 +51,19 @@ export async function inTransaction<T>(
   exclusive: ReadonlySet<string> = new Set(),
 ): Promise<T> {
   const { graph } = update
-  const { lockTimeoutMs, rebuilt } = intentOf(update)
+  const { lockTimeoutMs, rebuilt, adopted } = intentOf(update)
   connection.oneStatementAtATime = await hasCitus(connection)
   const outside = await findOutside(connection, graph, nodes)
   const { locks, held } = await earlyLocks(
     { connection, graph, outside },
     nodes,
-    await readStates(connection, graph.name),
+    await statesOf(connection, graph),
     exclusive,
+    adopted,
   )
   try {
     await connection.begin(opening(graph, nodes, lockTimeoutMs, locks))
-    const states = await readStates(connection, graph.name)
+    const states = await statesOf(connection, graph)
     await checkStates(connection, graph, states, rebuilt)
     return await work(snapshotOf({ connection, graph, outside, states, held }, connection.oneStatementAtATime))
   } finally {
@@ -83,7 +80,7 @@ export async function runTransaction(
   logs: LogKeeper,
 ): Promise<Churn[]> {
   const { graph, options, log, tally } = update
-  const [intent, listener] = [intentOf(update), listenerOf(update)]
+  const intent = intentOf(update)
   const stored = nodes.filter((node) => !isInlined(graph, node))
   const exclusive = await logs.prepare(connection, stored)
   return inTransaction(
@@ -91,27 +88,12 @@ export async function runTransaction(
     connection,
     nodes,
     async (snapshot) => {
-      for (const statement of await schemaStatements(connection, graph, stored)) await connection.query(statement)
-      const done: DatasetDone[] = []
-      const toCome = new Set(stored.map(({ name }) => name))
-      const closeNewTables = await watchNewTables(snapshot, [...toCome])
-      const turn = { toCome, listener, freshness: new Freshness(snapshot, intent.rebuilt, listener.warn) }
-      for (const node of stored) {
-        toCome.delete(node.name)
-        const result = await refreshDataset(snapshot, intent, node, turn).catch((cause) => {
-          const error = toSluiceError(inDataset(cause, placeOf(node), node.samples))
-          tally.failed(node, error)
-          throw error
-        })
-        done.push(result)
-        const { outcome } = result
-        options.onProgress?.({
-          kind: outcome ? 'done' : 'skipped',
-          dataset: node.name,
-          counts: outcome && totalOf(outcome),
-          ofEvents: outcome?.ofEvents,
-        })
-      }
+      const renames = await prepareDatasets(update, snapshot, nodes)
+      const closeNewTables = await watchNewTables(
+        snapshot,
+        stored.map(({ name }) => name),
+      )
+      const done = await refreshDatasets(update, snapshot, stored)
       if (options.dryRun) return []
       await closeNewTables()
       const skips = insertEvents(done.flatMap(({ events, outcome }) => (outcome ? [] : events)))
@@ -131,7 +113,7 @@ export async function runTransaction(
       const closing =
         extent === 'update' ? await closeInTransaction(update, connection) : await commitPart(update, connection)
       for (const node of nodes) tally.committed(node)
-      log.announce([...done.flatMap(({ events }) => events), ...closing])
+      log.announce([...renames, ...done.flatMap(({ events }) => events), ...closing])
       return done.flatMap(({ churn }) => churn)
     },
     exclusive,

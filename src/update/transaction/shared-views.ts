@@ -4,7 +4,7 @@ import { withDownstream } from '../../graph/selection.js'
 import { relationsOf } from '../../plan/layout.js'
 import { readRelations, sameName } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
-import { readStates } from '../../state/dataset-state.js'
+import { statesOf } from '../../state/dataset-state.js'
 import { fingerprintOf } from '../../state/fingerprint.js'
 
 export type Collision = (a: Node, b: Node) => boolean
@@ -14,7 +14,7 @@ export type Collision = (a: Node, b: Node) => boolean
  * anew, and a transaction whose snapshot is older would read their old definitions, of tables that are gone.
  */
 export async function readCollisions(connection: Connection, graph: Graph, { rebuilt }: Scope): Promise<Collision> {
-  const states = await readStates(connection, graph.name)
+  const states = await statesOf(connection, graph)
   const layouts = [...states.values()].map(({ layout }) => layout).filter(({ inlined }) => !inlined)
   if (!layouts.some(({ kind }) => kind === 'view')) return () => false
   const relations = await readRelations(connection, layouts.flatMap(relationsOf))
@@ -25,7 +25,7 @@ export async function readCollisions(connection: Connection, graph: Graph, { reb
       const own = relationsOf(layout).flatMap((name) => relations.find((each) => sameName(each, name))?.oid ?? [])
       const oids = new Set(own)
       for (const oid of oids) for (const view of views) if (view.reads.includes(oid)) oids.add(view.oid)
-      return [layout.name, oids]
+      return [layout.dataset, oids]
     }),
   )
   const redefined = graph.nodes.filter((node) => states.get(node.name)?.fingerprint !== fingerprintOf(graph, node))

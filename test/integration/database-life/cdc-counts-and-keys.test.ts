@@ -41,6 +41,7 @@ const keys = [
   ['ext.citext', 'Ab', 'aB'],
   ['text collate any_case', 'Ab', 'aB'],
   ['ext.ltree', 'a.b', 'a.b'],
+  ['varbit', '101', '101'],
 ]
 
 test.for(keys.flatMap((key) => [1, 2].map((scd) => [key[0], scd, ...key.slice(1)])))(
