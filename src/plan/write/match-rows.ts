@@ -17,7 +17,8 @@ export function sameKey(key: readonly Column[], one: Sql, other: Sql): Sql {
   )
 }
 
-const hashable = /^(smallint|integer|bigint|numeric|real|double|text|character|uuid|date|time|interval|boolean|bytea)\b/
+const hashable =
+  /^(smallint|integer|bigint|numeric|real|double|text|character|uuid|date|time|interval|boolean|bytea|jsonb)\b/
 
 /**
  * For a full join of rows that are the same byte for byte. That needs a key that can be hashed, which some cannot be, such

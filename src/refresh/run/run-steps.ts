@@ -69,6 +69,8 @@ export async function runSteps(
         verdict = { ...verdict, ...(found as Verdict) }
         outcome = outcomeOf(rows.node, flowNames, evaluated, verdict)
         onCounted(rows.node, outcome)
+        for (const rule of rows.node.expectations)
+          if (rule.action === 'warn' && outcome.findings?.get(rule.name)) warn(rows.node, unmetText(rule, outcome))
         const broken = brokenRules(
           rows.node,
           outcome,
@@ -80,8 +82,6 @@ export async function runSteps(
   }
 
   for (const step of steps) await runStep(step)
-  for (const rule of rows.node.expectations)
-    if (outcome.findings?.get(rule.name)) warn(rows.node, unmetText(rule, outcome))
   onCounted(rows.node, outcome)
   return outcome
 }

@@ -123,7 +123,7 @@ with failing as materialized (
     lateral (select id, amount, op, at from failing
     where _sluice_rule = any(_failed_expectations) limit 100) as _sluice_sample
 )
-select null as inputs, to_json(array[]::text[]) as unmet, (select json_agg(fates) from fates) as fates,
+select null as inputs, null as unmet, (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples;
 
 -- 12. Write
@@ -207,8 +207,8 @@ where _sluice_kind = 0 and not exists (
 
 -- 16. Count; the update stops here if a rule says so
 with _sluice_rows as not materialized (select id, amount, at from shop.orders where true)
-select to_json(array[]::text[]) as unmet,
-  (select count(*) from shop._sluice_6b93dcf0ea_differences where _sluice_at is null) as upserted, count(*) as deleted
+select null as unmet, (select count(*) from shop._sluice_6b93dcf0ea_differences where _sluice_at is null) as upserted,
+  count(*) as deleted
 from (select from shop._sluice_6b93dcf0ea_differences where true group by id
   having bool_and(_sluice_at is not null)) as gone;
 

@@ -117,7 +117,7 @@ full join (select true as _sluice_fresh, * from (
       ) as steps window in_order as (partition by id order by _sluice_position)
     ) as versions where _sluice_closes and _sluice_kind = 1
   ) as wanted) as fresh
-on former.id = fresh.id and former.__start_at = fresh.__start_at
+on former.id = fresh.id and former.__start_at::text = fresh.__start_at::text
   and record_image_eq(row(former.id::integer, former.customer_id::integer, former.amount::numeric,
       former.__start_at::timestamp with time zone, former.__end_at::timestamp with time zone),
     row(fresh.id::integer, fresh.customer_id::integer, fresh.amount::numeric,
@@ -143,8 +143,8 @@ where _sluice_kind = 0 and not exists (
 -- 7. Count; the update stops here if a rule says so
 with _sluice_rows as not materialized (select id, customer_id, amount, __start_at, __end_at from shop.orders
   where __end_at is null)
-select to_json(array[]::text[]) as unmet,
-  (select count(*) from shop._sluice_6b93dcf0ea_differences where _sluice_at is null) as upserted, count(*) as deleted
+select null as unmet, (select count(*) from shop._sluice_6b93dcf0ea_differences where _sluice_at is null) as upserted,
+  count(*) as deleted
 from (select from shop._sluice_6b93dcf0ea_differences where __end_at is null group by id
   having bool_and(_sluice_at is not null)) as gone;
 

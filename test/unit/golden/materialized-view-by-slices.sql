@@ -176,8 +176,11 @@ select null as inputs,
   where (_failed_expectations && array['has_id']::text[]) is true) as total,
   (select count(*) from shop._sluice_6b93dcf0ea_differences where gone = false) as upserted,
   (select count(*) from shop._sluice_6b93dcf0ea_differences where gone = true) as deleted,
-  to_json(array[case when (select count(*) >= ((1)::integer)
-      from _sluice_rows) is not true then 'not_empty' end]::text[]) as unmet,
+  (select json_object_agg(rule,
+      coalesce(case rule when 'not_empty' then (select 'its row count is ' || count(*) from _sluice_rows) end, ''))
+  from unnest(array[case when (select count(*) >= ((1)::integer)
+        from _sluice_rows) is not true then 'not_empty' end]) as rule
+  where rule is not null) as unmet,
   (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples;
 

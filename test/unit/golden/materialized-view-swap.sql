@@ -52,8 +52,11 @@ with _sluice_rows as not materialized (
     where _sluice_rule = any(_failed_expectations) limit 100) as _sluice_sample
 )
 select null as inputs,
-  to_json(array[case when (select count(*) >= ((1)::integer)
-      from _sluice_rows) is not true then 'not_empty' end]::text[]) as unmet,
+  (select json_object_agg(rule,
+      coalesce(case rule when 'not_empty' then (select 'its row count is ' || count(*) from _sluice_rows) end, ''))
+  from unnest(array[case when (select count(*) >= ((1)::integer)
+        from _sluice_rows) is not true then 'not_empty' end]) as rule
+  where rule is not null) as unmet,
   (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples;
 

@@ -35,7 +35,7 @@ with failing as materialized (
     lateral (select id, customer_id, amount from failing
     where _sluice_rule = any(_sluice_broken) limit 100) as _sluice_sample
 )
-select null as inputs, to_json(array[]::text[]) as unmet, (select json_agg(fates) from fates) as fates,
+select null as inputs, null as unmet, (select json_agg(fates) from fates) as fates,
   (select json_agg(failures) from failures) as failures, (select json_agg(samples) from samples) as samples;
 
 -- 3. Write
