@@ -13,6 +13,8 @@ const writeErr = (text: string): void => void process.stderr.write(inertLines(wi
 /** The `sluice` command. The build writes the executable that calls this. */
 export async function main(): Promise<void> {
   handleSignals()
+  // The notice is about the SDK's later releases, and nothing that a user of this one can act on.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
   // A reader such as `head` may leave early. That must not cut an update short.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
 

@@ -38,6 +38,7 @@ export const faults = {
   DEPENDENT_OBJECT: 'operation',
   FILE_NOT_FOUND: 'operation',
   FILE_UNREADABLE: 'operation',
+  FILE_CHANGED: 'operation',
   FILE_UNWRITABLE: 'operation',
   STREAM_BROKEN: 'operation',
   STATE_DAMAGED: 'operation',

@@ -1,9 +1,14 @@
 import type { DataFile } from './data-file.js'
-import type { FileColumn } from './infer/table-guess.js'
-import { type Batch, type Cell, type FileRecord, textOf, unreadable } from './record.js'
+import type { ColumnOfFile } from './infer/table-guess.js'
+import type { FileBatch } from './record.js'
+import { type Cell, type FileRecord, textOf, unreadable } from './record.js'
 
 export interface CopySettings {
-  readonly columns: readonly FileColumn[]
+  readonly columns: readonly ColumnOfFile[]
+  /** The columns that are loaded, where those are not all. The others are still checked. */
+  readonly wanted?: ReadonlySet<string>
+  /** Hears why a value was rescued, where an option would settle it. */
+  readonly onUnread: (reason: string) => void
   readonly withMetadata: boolean
   readonly failFast: boolean
 }
@@ -14,11 +19,10 @@ function quoted(value: string): string {
 
 /** A batch in COPY's CSV format: the columns, `_rescued_data`, and `_metadata` if wanted. One line per record. */
 export function copyLines(
-  { names, records, separator = ',' }: Batch,
-  file: DataFile,
+  { names, records, separator = ',', file }: FileBatch,
   settings: CopySettings,
 ): { text: string; rescued: number } {
-  const { columns } = settings
+  const { columns, wanted } = settings
   const positions = new Map(names.map((name, at) => [name, at]))
   const sources = columns.map(({ name }) => positions.get(name) ?? -1)
   const kept = new Set(sources)
@@ -34,10 +38,11 @@ export function copyLines(
     }
     const misfits: [string, Cell][] = []
     for (let at = 0; at < columns.length; at++) {
-      const [column, source] = [columns[at] as FileColumn, sources[at] as number]
+      const [column, source] = [columns[at] as ColumnOfFile, sources[at] as number]
       const cell = source < 0 ? undefined : record.cells[source]
       const value = cell ? column.reading.read(cell) : undefined
       if (cell && value === undefined && textOf(cell).trim() !== '') misfits.push([column.name, cell])
+      if (wanted && !wanted.has(column.name)) continue
       text += value === undefined ? ',' : `${quoted(value)},`
     }
     for (const [name, at] of leftOut) {
@@ -56,12 +61,18 @@ function rescuedData(
   { line, fault }: FileRecord,
   misfits: readonly [string, Cell][],
   file: DataFile,
-  { columns, failFast }: CopySettings,
+  { columns, failFast, onUnread }: CopySettings,
 ): string {
   const name = misfits[0]?.[0]
   const type = columns.find((column) => column.name === name)?.reading.type
+  const explained = misfits.flatMap(
+    ([misfit, cell]) => columns.find((column) => column.name === misfit)?.explain(cell) ?? [],
+  )
+  for (const each of explained) onUnread(each)
   const reason =
-    fault?.reason ?? (type ? `the value of "${name}" does not fit ${type}` : `"${name}" is not in the schema`)
+    fault?.reason ??
+    explained[0] ??
+    (type ? `the value of "${name}" does not fit ${type}` : `"${name}" is not in the schema`)
   if (failFast)
     throw unreadable(
       file,

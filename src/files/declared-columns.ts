@@ -1,4 +1,4 @@
-import { plainName } from './column-names.js'
+import { plainName } from './table/column-names.js'
 
 export interface DeclaredColumn {
   readonly name: string

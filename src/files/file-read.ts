@@ -1,12 +1,19 @@
 import { createHash } from 'node:crypto'
 import { plural } from '../definition/plural.js'
-import { isReserved } from '../sql/keywords.js'
+import { SluiceError } from '../definition/sluice-error.js'
 import { copyLines } from './copy-lines.js'
 import type { DataFile } from './data-file.js'
-import { type FileColumn, type RememberedColumn, TableGuess } from './infer/table-guess.js'
+import { checksumOf, chunkSize } from './data-file.js'
+import { columnWarnings } from './infer/column-warnings.js'
+import type { Reading } from './infer/readings.js'
+import type { RememberedColumn } from './infer/remembered.js'
+import type { FileColumn } from './infer/table-guess.js'
+import { TableGuess } from './infer/table-guess.js'
 import { readBatches } from './read-batches.js'
 import type { ReadOptions } from './read-options.js'
-import { type Batch, recordCount } from './record.js'
+import type { FileBatch, ReadListener } from './record.js'
+import { recordCount } from './record.js'
+import { prefetched } from './store/prefetch.js'
 
 export interface FileReadSettings {
   readonly options: ReadOptions
@@ -14,11 +21,15 @@ export interface FileReadSettings {
   readonly withMetadata: boolean
   /** Whether to work out each file's checksum on the way. */
   readonly withChecksums: boolean
+  /** All the names in a query that cannot see a column without naming it. */
+  readonly named?: ReadonlySet<string>
   readonly onProgress: (done: number, total: number) => void
   readonly signal?: AbortSignal
 }
 
 const sampleCells = 100_000
+/** So many fit into a row of PostgreSQL's, whatever their values. */
+const fewColumns = 300
 
 /**
  * One read of some files. Types are guessed from the start, and checked against every value while the rows are on
@@ -30,8 +41,12 @@ export class FileRead {
   rescued = 0
   /** Whether every value has been seen, so that the columns are final. */
   settled = false
+  /** Whether the rows that were last given are the right ones. */
+  isLoaded = false
   readonly #guess: TableGuess
   readonly #warnings = new Set<string>()
+  /** For each reason to rescue a value that an option would settle, the first file that had one. */
+  readonly #unread = new Map<string, string>()
 
   constructor(
     readonly files: readonly DataFile[],
@@ -44,95 +59,117 @@ export class FileRead {
     return this.#guess.columns()
   }
 
+  /** Those that go into the working table. Of very many, only those that the query can see. */
+  loadedColumns(columns = this.columns()): FileColumn[] {
+    const { named } = this.settings
+    return named && columns.length > fewColumns ? columns.filter(({ name }) => named.has(name)) : columns
+  }
+
   /** Looks at the start of the files, or at all of them. */
   async survey(extent: 'sample' | 'all'): Promise<void> {
     let cells = 0
-    for await (const [batch, file] of this.#batches(extent === 'all')) {
-      this.#guess.observe(batch, file)
-      cells += recordCount(batch) * batch.names.length
+    for await (const batch of this.#batches(extent === 'all')) {
+      this.#guess.observe(batch)
+      cells += Math.max(10, recordCount(batch)) * Math.max(10, batch.names.length)
       if (extent === 'sample' && cells > sampleCells) return
     }
     this.#settle()
   }
 
-  /** The rows for COPY. They end early where `fits(columns)` has become false; then ask again, with the new columns. */
-  async *copyText(columns: readonly FileColumn[]): AsyncGenerator<string> {
+  /** The rows for COPY. Afterwards, unless `isLoaded`, they have ended early: ask again, with the new columns. */
+  async *copyText(columns: FileColumn[]): AsyncGenerator<string> {
     const { withMetadata, options } = this.settings
-    let fits = true
+    const [loaded, wasSettled] = [this.loadedColumns(columns), this.settled]
+    const wanted = loaded === columns ? undefined : new Set(loaded.map(({ name }) => name))
+    // A hinted column that no file has had yet comes last, and moves once one has.
+    const count = columns.length - this.#guess.absentHints().length
+    const fits = (now: readonly Reading[]): boolean =>
+      now.length === count && now.every(({ id }, at) => columns[at]?.reading.id === id)
+    let [stands, held] = [true, '']
     this.rows = this.rescued = 0
-    for await (const [batch, file] of this.#batches(true)) {
-      if (!this.settled) this.#guess.observe(batch, file)
-      fits &&= this.fits(columns)
-      if (!fits) continue
-      const { text, rescued } = copyLines(batch, file, { columns, withMetadata, failFast: options.mode === 'FAILFAST' })
+    this.#unread.clear()
+    for await (const batch of this.#batches(true)) {
+      if (!wasSettled) this.#guess.observe(batch)
+      stands &&= wasSettled || fits(this.#guess.readings())
+      if (!stands) continue
+      const onUnread = (reason: string): void =>
+        void this.#unread.set(reason, this.#unread.get(reason) ?? batch.file.name)
+      const failFast = options.mode === 'FAILFAST' && wasSettled
+      const { text, rescued } = copyLines(batch, {
+        columns: this.#guess.ofFile(columns, batch.file),
+        wanted,
+        onUnread,
+        withMetadata,
+        failFast,
+      })
+      // A later value may yet show how these are to be read, so the error waits for the second reading.
+      stands = rescued === 0 || options.mode !== 'FAILFAST'
       this.rows += recordCount(batch)
       this.rescued += rescued
-      if (text) yield text
+      held += text
+      if (held.length < chunkSize / 2) continue
+      yield held
+      held = ''
     }
-    if (!fits) this.rows = -1
+    if (held) yield held
     this.#settle()
-  }
-
-  fits(columns: readonly FileColumn[]): boolean {
-    const now = this.columns()
-    return (
-      this.rows >= 0 &&
-      now.length === columns.length &&
-      now.every(({ name, reading }, at) => columns[at]?.name === name && columns[at].reading.id === reading.id)
-    )
+    this.isLoaded = wasSettled || (stands && fits(this.#guess.readings()) && this.#guess.isAsLoaded())
   }
 
   warnings(): string[] {
-    const columns = this.columns()
-    const known = new Set(this.settings.remembered?.map(({ name }) => name))
-    const keywords = columns.filter(({ name }) => isReserved(name) && !known.has(name))
+    const { remembered = [], options } = this.settings
     const ofFiles = [...this.#warnings]
     return [
       ...ofFiles.slice(0, 10),
       ...(ofFiles.length > 10 ? [`and ${plural(ofFiles.length - 10, 'more such warning')} about files`] : []),
-      ...columns.flatMap(({ name, doubt, reading }) =>
-        doubt ? `the column "${name}" stays ${reading.type}: ${doubt}` : [],
-      ),
-      ...columns.flatMap(({ name, nearType, textBecause }) =>
-        nearType
-          ? `the column "${name}" is text because of ${textBecause?.file}, line ${textBecause?.line}. With schemaHints => '${name} ${nearType}' that value would be rescued instead`
-          : [],
-      ),
-      ...keywords.map(
-        ({ name }) => `the column name ${name} is an SQL key word. Write it "${name}" in queries and rules`,
-      ),
+      ...columnWarnings(this.columns(), remembered, options),
       ...(this.files.length > 0
         ? this.#guess.absentHints().map((name) => `schemaHints names "${name}", which no file has; it is NULL`)
         : []),
+      ...[...this.#unread].map(([reason, file]) => `${file}: ${reason}`),
       ...(this.rescued > 0
         ? [`${plural(this.rescued, 'row')} of ${plural(this.rows, 'row')} had data rescued into _rescued_data`]
         : []),
     ]
   }
 
+  /** A declared type cannot fall back to text. */
   #settle(): void {
+    this.#guess.finishFile()
     this.settled = true
-    this.#guess.refuseDoubtfulDeclarations()
+    const column = this.columns().find(({ doubt, declared }) => doubt && declared)
+    if (column)
+      throw new SluiceError(
+        'FILE_UNREADABLE',
+        `the column "${column.name}" cannot be read as ${column.reading.type}: ${column.doubt}`,
+      )
   }
 
-  async *#batches(whole: boolean): AsyncGenerator<[Batch, DataFile]> {
+  async *#batches(whole: boolean): AsyncGenerator<FileBatch> {
     const { options, onProgress, withChecksums, signal } = this.settings
+    const { headings } = this.#guess
     const total = this.files.reduce((sum, file) => sum + file.size, 0)
+    const onWarning = (message: string): void => void this.#warnings.add(message)
+    const verbatim: ReadListener['verbatim'] = (names, file) =>
+      file.partitions.length === 0 ? this.#guess.verbatim(names, file) : undefined
     let done = 0
-    for (const file of this.files) {
-      const hash = whole && withChecksums ? createHash('sha1') : undefined
+    for await (const file of prefetched(this.files)) {
+      const hash = whole && withChecksums && file.tag === undefined ? createHash('sha1') : undefined
+      let read = 0
       const onBytes = (bytes: Uint8Array): void => {
         hash?.update(bytes)
-        done += bytes.length
-        if (whole) onProgress(done, total)
+        read += bytes.length
+        if (whole) onProgress(done + read, total)
       }
-      const onWarning = (message: string): void => void this.#warnings.add(message)
-      const verbatim = file.partitions.length === 0 ? this.#guess.verbatim.bind(this.#guess) : undefined
-      for await (const batch of readBatches(file, options, { onBytes, onWarning, verbatim })) {
+      signal?.throwIfAborted()
+      for await (const batch of readBatches(file, options, { onBytes, onWarning, headings, verbatim })) {
         signal?.throwIfAborted()
-        yield [batch, file]
+        yield batch
       }
-      if (hash) this.checksums.set(file.name, hash.digest('hex'))
+      done += file.size
+      if (whole) onProgress(done, total)
+      if (whole && withChecksums)
+        this.checksums.set(file.name, hash && read === file.size ? hash.digest('hex') : await checksumOf(file))
     }
   }
 }

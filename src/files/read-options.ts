@@ -4,7 +4,7 @@ import { type DateMatcher, javaDateMatcher } from '../sql/java-pattern.js'
 import type { FilesTarget } from '../sql/references.js'
 import { parseDeclaredColumns } from './declared-columns.js'
 
-export type Format = 'csv' | 'tsv' | 'json' | 'jsonl' | 'parquet'
+export type Format = 'csv' | 'tsv' | 'json' | 'jsonl' | 'parquet' | 'xlsx'
 
 const oneOf =
   <const T extends string>(...values: T[]) =>
@@ -21,8 +21,21 @@ function character(text: string): string {
   return text
 }
 
+function wholeNumber(text: string): number {
+  if (!/^\d{1,9}$/.test(text)) throw new Error('it must be a whole number')
+  return Number(text)
+}
+
 const parsers = {
-  format: (text: string): Format => oneOf('csv', 'tsv', 'json', 'jsonl', 'parquet')(text.replace(/^ndjson$/i, 'jsonl')),
+  format: (text: string): Format =>
+    oneOf(
+      'csv',
+      'tsv',
+      'json',
+      'jsonl',
+      'parquet',
+      'xlsx',
+    )(text.replace(/^ndjson$/i, 'jsonl').replace(/^excel$/i, 'xlsx')),
   header: flag,
   sep: (text: string): string => {
     if (!/^[^\r\n]+$/.test(text)) throw new Error('it must be one or more characters, and no line end')
@@ -31,10 +44,9 @@ const parsers = {
   quote: character,
   escape: character,
   encoding: (text: string): string => new TextDecoder(text.replace(/^utf-?8-sig$/i, 'utf-8')).encoding,
-  skipRows: (text: string): number => {
-    if (!/^\d{1,9}$/.test(text)) throw new Error('it must be a whole number')
-    return Number(text)
-  },
+  skipRows: wholeNumber,
+  sheet: (text: string): string => text,
+  maxExpansion: wholeNumber,
   nullValue: (text: string): string => text,
   decimalSeparator: oneOf('.', ','),
   dateFormat: datePattern,
@@ -63,14 +75,7 @@ const aliases: Readonly<Record<string, string>> = {
 }
 
 export function readOptionsOf({ path, options }: FilesTarget, place: Place): ReadOptions {
-  const scheme = /^([a-z][a-z0-9+]+):\//i.exec(path)?.[1]
-  if (scheme) {
-    const hint = 'read_files reads the disk of the machine that runs Sluice. Mount or copy the files there.'
-    throw new SluiceError('UNSUPPORTED', `cloud storage addresses and URLs (${scheme}:) are not supported`, {
-      place,
-      hint,
-    })
-  }
+  checkAddress(path, place)
   const entries = Object.entries(options).map(([written, text]) => {
     const key = written.toLowerCase().replace(/^cloudfiles\./, '')
     const [name, parse] = Object.entries(parsers).find(([known]) => known.toLowerCase() === (aliases[key] ?? key)) ?? []
@@ -87,6 +92,24 @@ export function readOptionsOf({ path, options }: FilesTarget, place: Place): Rea
     }
   })
   return Object.fromEntries(entries)
+}
+
+export const isS3 = (path: string): boolean => /^s3a?:\/\//i.test(path)
+
+function checkAddress(path: string, place: Place): void {
+  const scheme = /^([a-z][a-z0-9+]+):\//i.exec(path)?.[1]
+  if (!scheme || /^s3a?:\/\/[\w.-]+(\/|$)/i.test(path)) return
+  // The address is not shown, since it may hold a key.
+  const details = { place: { ...place, excerpt: undefined } }
+  if (isS3(path))
+    throw new SluiceError('INVALID_QUERY', 'an address in S3 is written s3://bucket/pattern', {
+      ...details,
+      hint: 'Keys belong in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and a host in AWS_ENDPOINT_URL.',
+    })
+  throw new SluiceError('UNSUPPORTED', `addresses that start with ${scheme}: are not supported`, {
+    ...details,
+    hint: 'read_files reads s3:// and the disk of the machine that runs Sluice. Mount or copy the files there.',
+  })
 }
 
 function datePattern(text: string): DateMatcher {

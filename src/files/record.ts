@@ -1,5 +1,6 @@
 import { SluiceError } from '../definition/sluice-error.js'
 import type { DataFile } from './data-file.js'
+import type { Headings } from './table/column-names.js'
 
 /** `string` is a JSON string, which may hold a date; `text` is text for certain; `bytes` is hex. */
 export type CellType =
@@ -28,7 +29,7 @@ export interface TypedCell {
 export type Cell = string | TypedCell
 
 export interface FileRecord {
-  /** The line that the record starts on; in Parquet, its row number. */
+  /** The line that the record starts on; in Parquet and a sheet, its row number. */
   readonly line: number
   readonly cells: readonly (Cell | null | undefined)[]
   /** In place of cells: many records, as lines that COPY takes as they are. */
@@ -52,13 +53,19 @@ export interface Batch {
   readonly separator?: string
 }
 
+export interface FileBatch extends Batch {
+  readonly file: DataFile
+}
+
 /** What a reader tells while it reads. */
 export interface ReadListener {
-  /** Bytes as they are on disk. */
+  /** Bytes as they are stored, where the file is read from its start to its end. */
   readonly onBytes: (bytes: Uint8Array) => void
   readonly onWarning: (message: string) => void
+  /** Gives the headings of all the files of a read their columns. */
+  readonly headings: Headings
   /** For each column, a pattern of the values that need no closer look. */
-  readonly verbatim?: (names: readonly string[]) => readonly string[] | undefined
+  readonly verbatim?: (names: readonly string[], file: DataFile) => readonly string[] | undefined
 }
 
 export const maxRecordLength = 32 * 1024 * 1024

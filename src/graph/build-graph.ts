@@ -43,7 +43,14 @@ export async function buildGraph(definition: Pipeline, settings: GraphSettings =
   const problems = new Problems()
   const nodes: Node[] = []
   for (const dataset of datasets) {
-    await buildNode(dataset, { ...common, definedSchema, writtenSchema, privateSchema, env }).then(
+    await buildNode(dataset, {
+      ...common,
+      definedSchema,
+      writtenSchema,
+      privateSchema,
+      productionPrivateSchema: privateSchemaOf(definition.name),
+      env,
+    }).then(
       (node) => nodes.push(node),
       (error) => problems.add(error),
     )

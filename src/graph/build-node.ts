@@ -23,6 +23,7 @@ export interface NodeSettings extends RuleSettings {
   readonly writtenSchema: string
   readonly env?: string
   readonly privateSchema: string
+  readonly productionPrivateSchema: string
   readonly samples: number
   readonly refresh: Refresh
 }
@@ -86,7 +87,7 @@ export async function buildNode(given: Dataset, nodeSettings: NodeSettings): Pro
 function namesOfDataset(
   dataset: Dataset,
   settings: NodeSettings,
-): Pick<Node, 'name' | 'bareName' | 'filedAs' | 'writtenSchema' | 'schema' | 'table'> {
+): Pick<Node, 'name' | 'bareName' | 'filedAs' | 'writtenSchema' | 'schema' | 'table' | 'productionSchema'> {
   const { name: bareName, options } = dataset
   const { schema: writtenSchema = settings.writtenSchema } = options
   const name =
@@ -96,7 +97,15 @@ function namesOfDataset(
     : [inEnvironment(writtenSchema, settings.env), bareName]
   checkName(schema, 'the name of its schema', placeOf(dataset))
   checkName(table, 'the name of its table', placeOf(dataset))
-  return { name, bareName, filedAs: name, writtenSchema, schema, table }
+  return {
+    name,
+    bareName,
+    filedAs: name,
+    writtenSchema,
+    schema,
+    table,
+    productionSchema: options.private ? settings.productionPrivateSchema : writtenSchema,
+  }
 }
 
 /** A copy has no readers to let in, and no history to protect. */

@@ -36,6 +36,7 @@ export interface Node {
   /** Where it is stored, which differs for a private dataset and in an environment. */
   readonly schema: string
   readonly table: string
+  readonly productionSchema: string
   /** Set where it is not part of this run, and is read as it stands, like a table from outside. */
   readonly borrowed?: Borrowed
   /** In an environment, set where its streams cannot go on from where they stand. */
@@ -54,6 +55,8 @@ export interface Node {
 export interface Borrowed extends RelationName {
   /** Its query's columns, where this role may read its record. */
   readonly columns?: readonly string[]
+  /** Whether some of them have yet to be renamed. */
+  readonly outdated?: boolean
 }
 
 export interface GraphSettings extends Pick<RuleSettings, 'tableRules' | 'usersFunctions'> {

@@ -39,7 +39,12 @@ function tablesOf(nodes: readonly Node[], problems: Problems): Pick<Links, 'tabl
     for (const part of node.changes ? parts.slice(0, 2) : parts) {
       const name = tableName(node, part)
       const written = { schema: node.writtenSchema, name: tableName({ name: node.bareName }, part) }
-      const keys = node.kind === 'check' ? [] : [written, relationOfNode(node, part)].map(relationKey)
+      const keys =
+        node.kind === 'check'
+          ? []
+          : [written, relationOfNode(node, part), relationOfNode({ ...node, schema: node.productionSchema }, part)].map(
+              relationKey,
+            )
       const other = named.get(name) ?? keys.map((key) => relations.get(key)?.node).find(Boolean)
       if (other) {
         const reason =

@@ -34,6 +34,8 @@ export interface Layout {
   readonly comment?: string
   readonly columnComments: readonly (readonly [string, string])[]
   readonly viewText?: string
+  /** A digest of the view as the server printed it. That changes when something that it reads is renamed, which it follows. */
+  readonly printed?: string
   /** A view of a stream or a check, which has no relation. */
   readonly inlined?: boolean
   /** For each column of files that was taken to be text, why. */

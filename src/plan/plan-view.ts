@@ -1,9 +1,11 @@
+import type { Relation } from '../postgres/catalog/relations.js'
 import { marker } from '../postgres/catalog/relations.js'
+import { digest } from '../sql/fit-name.js'
 import { ident, join, nothing, type Sql, sql } from '../sql/fragment.js'
 import { flaggedRows, passes, visibleValues } from './judge/judged-rows.js'
 import { stage } from './judge/stage.js'
 import { tableOf } from './layout.js'
-import type { PlanInput, Rows } from './plan-input.js'
+import type { Existing, PlanInput, Rows } from './plan-input.js'
 import { describeAndGrant } from './shape/decorate.js'
 import { redefineView } from './shape/in-the-way.js'
 import { replacement } from './shape/replace.js'
@@ -50,7 +52,8 @@ export function planView(input: PlanInput, published: Rows, reads: readonly numb
       return wanted?.name === name && wanted.type === type && wanted.collation === collation
     })
   ) {
-    const same = existing.layout.viewText === query.text && reads.every((oid) => view.reads.includes(oid))
+    const same =
+      existing.layout.viewText === query.text && !hasDrifted(existing) && reads.every((oid) => view.reads.includes(oid))
     const redefine = same ? [] : [redefineView({ ...view, schema: layout.schema }, query)]
     return {
       ...plan,
@@ -66,4 +69,13 @@ export function planView(input: PlanInput, published: Rows, reads: readonly numb
     ...run([create, ...carryOver, ...describeAndGrant(layout, undefined), ...decorate]),
   ]
   return { technique: 'replace', reason: `PostgreSQL cannot ${change} in place`, layout, detachedViews, steps }
+}
+
+/** Whether the view has followed a table or a column to another name, so that its text may now mean something else. */
+export function hasDrifted({ layout: { printed }, relations }: Existing): boolean {
+  return printed !== undefined && printed !== printOf(relations.valid)
+}
+
+export function printOf({ viewText }: Pick<Relation, 'viewText'>): string {
+  return digest(viewText).slice(0, 16)
 }

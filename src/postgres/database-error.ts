@@ -65,9 +65,11 @@ export function fromDriverError(cause: unknown): SluiceError {
   })
 }
 
-/** A serialization failure, a deadlock, a lock timeout; or another pipeline made the shared schema at the same moment. */
+/** A serialization failure, a deadlock, a lock timeout, an object that was replaced; or another pipeline made the shared schema at the same moment. */
 export function isPassing(error: unknown): boolean {
   return (
-    ['40001', '40P01', '55P03', '42P06'].includes(sqlStateOf(error)) || serverErrorOf(error)?.table === 'pg_namespace'
+    ['40001', '40P01', '55P03', '42P06'].includes(sqlStateOf(error)) ||
+    serverErrorOf(error)?.table === 'pg_namespace' ||
+    (error as SluiceError)?.code === 'FILE_CHANGED'
   )
 }

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs'
 import { SluiceError } from '../definition/sluice-error.js'
 import { FileRead } from '../files/file-read.js'
-import { listFiles } from '../files/list-files.js'
 import { readOptionsOf } from '../files/read-options.js'
+import { listFiles } from '../files/store/list-files.js'
 import type { Connection } from '../postgres/connection.js'
 import { stageFiles } from '../postgres/copy-files.js'
 import { sqlStateOf } from '../postgres/database-error.js'
@@ -25,7 +25,7 @@ export async function openSource(
   source: string,
   settings: ProfileSettings,
 ): Promise<{ from: Sql; sampled: boolean }> {
-  const looksLikePath = /[/\\*]|\.(csv|tsv|txt|jsonl?|ndjson|parquet|gz)$/i.test(source)
+  const looksLikePath = /[/\\*]|\.(csv|tsv|txt|jsonl?|ndjson|parquet|xlsx|zip|zst|gz)$/i.test(source)
   const table =
     (looksLikePath ? undefined : await findTable(connection, source, settings.copies)) ??
     (await loadFiles(connection, source, looksLikePath, settings))

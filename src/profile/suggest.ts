@@ -1,4 +1,4 @@
-import { plainName } from '../files/column-names.js'
+import { plainName } from '../files/table/column-names.js'
 import type { Connection } from '../postgres/connection.js'
 import { ident, literal, type Sql, sql, trusted } from '../sql/fragment.js'
 import { type ColumnProfile, isNumber, isText, isTime, type Profile } from './profile-columns.js'

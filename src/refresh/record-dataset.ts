@@ -7,6 +7,7 @@ import { type Outcome, totalOf } from '../events/outcome.js'
 import type { Node } from '../graph/graph.js'
 import { keepsHistory } from '../graph/streams.js'
 import { type Layout, recordedLayout } from '../plan/layout.js'
+import { printOf } from '../plan/plan-view.js'
 import { dropRelations } from '../plan/shape/replace.js'
 import type { Connection } from '../postgres/connection.js'
 import { runExclusively } from '../postgres/exclusive-lock.js'
@@ -15,7 +16,7 @@ import type { Snapshot } from '../sources/snapshot.js'
 import { join, type Sql } from '../sql/fragment.js'
 import { type DatasetState, saveState } from '../state/dataset-state.js'
 import { fingerprintOf } from '../state/fingerprint.js'
-import { readExisting } from './describe/read-existing.js'
+import { readExisting, readViews } from './describe/read-existing.js'
 import type { Planned, Ran } from './run/run-dataset.js'
 
 /** Writes the state, the stream positions and the counts of a dataset that has run. Gives the events among them. */
@@ -38,7 +39,8 @@ export async function recordDataset(
     statements.push(...record(snapshot, update, view.node, { layout: view.layout }, view.outcome, undefined))
     events.push(...flowEndEvents(update, view.node.name, view.outcome, 'COMPLETED'))
   }
-  const made = { layout: plan.layout, ...known }
+  const [view] = node.kind === 'view' ? await readViews(connection, [plan.layout]) : []
+  const made = { layout: { ...plan.layout, ...(view && { printed: printOf(view) }) }, ...known }
   statements.push(...record(snapshot, update, node, made, outcome, appends ? states.get(dataset) : undefined))
   events.push(...flowEndEvents(update, dataset, outcome, 'COMPLETED'))
   for (const { name } of node.flows.filter(({ name }) => !flowNames.includes(name))) {

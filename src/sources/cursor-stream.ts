@@ -1,3 +1,4 @@
+import { columnRenames } from '../definition/renames.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { datasetOf } from '../graph/dataset-of.js'
 import type { Node } from '../graph/graph.js'
@@ -21,10 +22,13 @@ export function cursorStream(mention: Mention): Stream | undefined {
   if (column === undefined) return undefined
   const prefix = `cursor ${column} of `
   if (own) {
+    const dataset = datasetKey(graph.name, own.node.filedAs, own.part)
     return {
-      key: prefix + datasetKey(graph.name, own.node.filedAs, own.part),
+      key: prefix + dataset,
       read: (use) => readAbove(use, node, column, readDataset(use.snapshot, own)),
       look: async () => ({ seen: undefined }),
+      inherits: async ({ source, position }) =>
+        source === `cursor ${columnRenames(own.node.options).get(column)} of ${dataset}` ? position : undefined,
     }
   }
   if (!table) return undefined

@@ -71,12 +71,15 @@ export async function findOutside(
     if (planned === null)
       throw errorAt(source, start, 'UNKNOWN_TABLE', `${name} is about to be renamed or moved by its pipeline`)
     const table = place && (planned ? asPlanned(place, planned, found.get(name)) : standing.get(qualified(place).text))
-    if (borrowed && !table)
+    const unready = borrowed?.node.borrowed?.outdated
+      ? 'whose columns have yet to be renamed'
+      : !table && 'which has not been built yet'
+    if (borrowed && unready)
       throw errorAt(
         source,
         start,
         'UNKNOWN_TABLE',
-        `it reads "${borrowed.node.name}", which has not been built yet`,
+        `it reads "${borrowed.node.name}", ${unready}`,
         `Update "${borrowed.node.name}" first, or with it.`,
       )
     if (table && (borrowed || planned || place.copyOf !== undefined))

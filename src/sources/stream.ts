@@ -12,6 +12,8 @@ export interface Stream {
   readonly longKey?: string
   /** The user's table whose inserts a trigger has to capture. */
   readonly captured?: OutsideTable
+  /** Of another pipeline's streaming table: that pipeline, and the update that built the table. */
+  readonly origin?: { readonly pipeline: string; readonly builtIn: number }
   /** Writes nothing: that is left to the read's `stage`. */
   read(use: StreamUse): Promise<StreamRead>
   /** For `--continuous`: a cheap value that changes when the stream has, and whether rows are known to wait. */

@@ -1,4 +1,5 @@
 import { SluiceError } from '../definition/sluice-error.js'
+import { privateSchemaOf } from '../graph/build-graph.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { publishedSchemas } from '../graph/graph.js'
 import { isTrusted } from '../postgres/access/trusted-roles.js'
@@ -29,7 +30,13 @@ export function readEnvironmentSchemas(connection: Connection): Promise<Environm
 export async function readCopies(connection: Connection, environment: string): Promise<Map<string, string>> {
   const schemas = (await isCurrent(connection)) ? await readEnvironmentSchemas(connection) : []
   const copies = schemas.filter((each) => each.environment === environment && each.trusted)
-  return new Map(copies.map(({ schema }) => [schema.slice(0, -environment.length - 2), schema]))
+  const original = (name: string): string => name.slice(0, -environment.length - 2)
+  return new Map(
+    copies.flatMap(({ schema, pipeline }) => [
+      [original(schema), schema],
+      [privateSchemaOf(original(pipeline)), privateSchemaOf(pipeline)],
+    ]),
+  )
 }
 
 /** Null for a pipeline of production, and undefined where there is none of that name. */

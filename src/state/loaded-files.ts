@@ -1,6 +1,6 @@
 import type { Connection } from '../postgres/connection.js'
 import type { Sql } from '../sql/fragment.js'
-import { literal, sql } from '../sql/fragment.js'
+import { jsonb, literal, sql } from '../sql/fragment.js'
 import { ofDataset } from './positions.js'
 
 export interface LoadedFile {
@@ -23,12 +23,10 @@ export function readLoadedFiles(connection: Connection, { pipeline, dataset, flo
 
 export function saveLoadedFiles({ pipeline, dataset, flow }: FlowId, files: readonly LoadedFile[]): Sql[] {
   if (files.length === 0) return []
-  const rows = files.map(
-    ({ path, size, modifiedMs, checksum }) =>
-      sql`(${[pipeline, dataset, flow, path, size, modifiedMs, checksum].map(literal)})`,
-  )
+  const rows = jsonb(files.map(({ path, size, modifiedMs, checksum }) => [path, size, modifiedMs, checksum]))
   return [
-    sql`insert into sluice._loaded_files (pipeline, dataset, flow, path, size, modified_ms, checksum) values ${rows}
+    sql`insert into sluice._loaded_files (pipeline, dataset, flow, path, size, modified_ms, checksum)
+select ${[pipeline, dataset, flow].map(literal)}, file ->> 0, (file -> 1)::bigint, (file -> 2)::bigint, file ->> 3 from jsonb_array_elements(${rows}) as file
 on conflict (pipeline, dataset, flow, path) do update set (size, modified_ms, checksum) = (excluded.size, excluded.modified_ms, excluded.checksum)`,
   ]
 }

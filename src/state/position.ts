@@ -1,4 +1,5 @@
-import type { RememberedColumn } from '../files/infer/table-guess.js'
+import { isPlainObject } from '../definition/frozen-copy.js'
+import type { RememberedColumn } from '../files/infer/remembered.js'
 
 /** How far a flow has read a source. Stored as JSON, so a change here is a change of the stored format. */
 export interface Position {
@@ -109,6 +110,16 @@ const order = record({
   oid: count,
   labels: list(tuple(count, text)),
 })
+const styles = optional(list((style) => isPlainObject(style) && Object.values(style).every(text)))
+const fileColumn = record({
+  name: text,
+  readings: list(text),
+  headings: optional(list(text)),
+  side: optional((side) => side === null || side === 0 || side === 1),
+  styles,
+  disputed: styles,
+  unsettled: optional(list(text)),
+})
 const common = {
   rows: optional(count),
   warned: optional(flag),
@@ -129,7 +140,7 @@ const checks = new Map([
       table: optional(table),
     }),
   ],
-  ['files', record({ ...common, columns: list(record({ name: text, readings: list(text) })) })],
+  ['files', record({ ...common, columns: list(fileColumn) })],
   [
     'table',
     record({

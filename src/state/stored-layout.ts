@@ -68,6 +68,7 @@ const shape = {
   comment: optional(one(isText)),
   columnComments: list(isPair(isName)),
   viewText: optional(one(isText)),
+  printed: optional(one(isText)),
   inlined: optional(one(isFlag)),
   textColumns: optional(list(isPair(isName))),
 }

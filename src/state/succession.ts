@@ -1,6 +1,9 @@
+import { placeOf } from '../definition/check-dataset.js'
+import { SluiceError } from '../definition/sluice-error.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { relationOfNode } from '../graph/graph.js'
 import { withNodes } from '../graph/link-nodes.js'
+import { keepsHistory } from '../graph/streams.js'
 import { sameName } from '../postgres/catalog/relations.js'
 import type { DatasetState } from './dataset-state.js'
 import { fingerprintOf } from './fingerprint.js'
@@ -18,6 +21,18 @@ export function withFiling(graph: Graph, states: States): Graph {
     return filedAs === node.filedAs ? node : { ...node, filedAs }
   })
   const unclaimed = new Map([...states].filter(([, state]) => ![...found.values()].includes(state)))
+  for (const node of graph.nodes.filter((each) => !found.has(each) && keepsHistory(each))) {
+    const [name] = [...unclaimed].find(([, { active, filedAs }]) => active && filedAs === node.name) ?? []
+    if (name !== undefined)
+      throw new SluiceError(
+        'INCOMPATIBLE_CHANGE',
+        `it has been renamed to "${name}", and this definition would start it again from nothing`,
+        {
+          place: placeOf(node),
+          hint: `To rename it back, write renamedFrom: '${name}'. To start again, first remove "${name}" with \`sluice drop\`.`,
+        },
+      )
+  }
   const tooLate = graph.nodes.flatMap((node) => {
     const former = formerNames(node, graph.writtenSchema).find((name) => unclaimed.has(name))
     if (!former) return []

@@ -51,6 +51,8 @@ export type Progress =
 
 export interface RunOptions extends UpdateOptions {
   readonly cause?: 'update' | 'continuous' | 'replay'
+  /** For `--continuous`: the name and fingerprint that it last gave each dataset, by what that is filed under. */
+  readonly lastRun?: Map<string, string>
   /** In a dry run, the pipelines that run first in its transaction. */
   readonly earlier?: readonly Graph[]
   readonly onProgress?: (progress: Progress) => void

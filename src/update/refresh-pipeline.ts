@@ -1,8 +1,10 @@
+import { SluiceError } from '../definition/sluice-error.js'
 import { isInlined } from '../graph/streams.js'
 import { withConnection } from '../postgres/database.js'
 import { dueRenamings } from '../refresh/rename-datasets.js'
 import { installCaptures } from '../sources/capture/install-captures.js'
 import { findOutside } from '../sources/outside.js'
+import type { DatasetState } from '../state/dataset-state.js'
 import { statesOf } from '../state/dataset-state.js'
 import { fingerprintOf } from '../state/fingerprint.js'
 import { tidyUp } from './after/tidy-up.js'
@@ -22,6 +24,7 @@ export async function refreshPipeline(update: OpenUpdate): Promise<void> {
   await withConnection(log.database, async (connection) => {
     enlist(update, connection)
     const states = await statesOf(connection, graph)
+    refuseIfRedefined(update, states)
     const changed = nodes.some(
       (node) =>
         states.get(node.name)?.fingerprint !== fingerprintOf(graph, node) &&
@@ -51,6 +54,28 @@ export async function refreshPipeline(update: OpenUpdate): Promise<void> {
       options.commit === 'dataset' && !options.dryRun
         ? await commitEach(update, connection, logs)
         : await withRetries(() => runTransaction(update, connection, nodes, 'update', logs), onRetry(update, nodes))
+    for (const node of nodes) options.lastRun?.set(node.filedAs, `${node.name} ${fingerprintOf(graph, node)}`)
     if (!options.dryRun) await tidyUp(update, connection, captures, churn)
   })
+}
+
+/** A process that keeps running has read its definition once, and would undo a newer one. */
+function refuseIfRedefined(
+  { graph, options: { lastRun } }: OpenUpdate,
+  states: ReadonlyMap<string, DatasetState>,
+): void {
+  const own = (name: string): string[] =>
+    graph.nodes.flatMap((node) => (node.name === name ? `${name} ${fingerprintOf(graph, node)}` : []))
+  const newer = [...states.values()].find(
+    ({ filedAs, storedAs, fingerprint }) =>
+      lastRun?.has(filedAs) && ![lastRun.get(filedAs), ...own(storedAs)].includes(`${storedAs} ${fingerprint}`),
+  )
+  if (newer)
+    throw new SluiceError(
+      'INCOMPATIBLE_CHANGE',
+      `another process has updated "${newer.storedAs}" with another definition`,
+      {
+        hint: 'Start this one again, so that it reads the definition anew.',
+      },
+    )
 }

@@ -67,7 +67,7 @@ function replayOnce(update: OpenUpdate, connection: Connection, node: Node): Pro
     const state = snapshot.states.get(node.name)
     const existing = await readExisting(connection, state?.layout)
     if (!state || !existing?.relations.quarantined)
-      throw new SluiceError('INVALID_ARGUMENT', 'it has no quarantine table')
+      throw new SluiceError('INVALID_ARGUMENT', state ? 'it has no quarantine table' : 'it has not been built here')
     const layout = { ...state.layout, columns: standingColumns(existing) }
     // Citus has no row addresses.
     if (layout.distributeBy) throw new SluiceError('UNSUPPORTED', 'a distributed table cannot be replayed')

@@ -5,6 +5,7 @@ import type { Graph, Node } from '../graph/graph.js'
 import { selectNodes } from '../graph/selection.js'
 import { planDataset } from '../plan/plan-dataset.js'
 import type { Connection } from '../postgres/connection.js'
+import { sqlStateOf } from '../postgres/database-error.js'
 import { inDataset } from '../postgres/dataset-error.js'
 import { isCurrent } from '../postgres/migrate.js'
 import { valueSettings, watchClient } from '../postgres/session-settings.js'
@@ -23,6 +24,9 @@ import { withBorrowed } from './environment/borrow.js'
 import { defaultLockTimeoutMs } from './options.js'
 import type { Ending } from './run-update.js'
 import { Tally } from './tally.js'
+
+const needsInstalling =
+  "Spark's functions and castable() are in the schema sluice, which an update installs. Until then, use PostgreSQL's own."
 
 export interface Checked extends Ending {
   /** The failing rows of each check. */
@@ -71,7 +75,12 @@ export async function runChecks(
           () => tally.committed(node),
           (cause) => {
             if (connection.broken || connection.signal?.aborted) throw cause
-            errors.push(toSluiceError(inDataset(cause, placeOf(node), node.samples)))
+            const error = toSluiceError(inDataset(cause, placeOf(node), node.samples))
+            errors.push(
+              !hasState && ['3F000', '42883'].includes(sqlStateOf(error))
+                ? amend(error, { hint: needsInstalling })
+                : error,
+            )
             tally.failed(node, errors.at(-1) as SluiceError)
           },
         )

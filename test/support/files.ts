@@ -1,4 +1,4 @@
-import { materializedView } from 'pg-sluice'
+import { materializedView, streamingTable } from 'pg-sluice'
 import { folderWith } from './folder.js'
 
 /** Reads files through a real update, and gives the rows as text. */
@@ -21,4 +21,36 @@ export async function readFiles(db, files, { path = '', options = '', select = '
 
 export function windows1252(text) {
   return Buffer.from(text.replaceAll('€', '\x80'), 'latin1')
+}
+
+let streams = 0
+
+/** Streams files, one for each update and in order. A file is its content, or `[content, options]` where those change. */
+export async function streamFiles(db, files, options = '') {
+  const [inbox, name] = [folderWith(), `s${streams++}`]
+  const warnings = []
+  for (const [file, given] of Object.entries(files)) {
+    const [content, now = options] = [given].flat()
+    inbox.write(file, content)
+    const query = `select * from stream(read_files(:path${now && `, ${now}`}))`
+    warnings.push(
+      ...(await db.update([streamingTable('t', { query })], { params: { path: inbox.path } }, { name })).warnings,
+    )
+  }
+  return {
+    warnings,
+    rows: await db.column(`select to_jsonb(t) - '_update_id' from ${name}.t order by _update_id, ctid`),
+  }
+}
+
+/** Like `streamFiles`, in one batch. */
+export async function batchFiles(db, files, options = '') {
+  const query = `select * from read_files(:path${options && `, ${options}`})`
+  const name = `b${streams++}`
+  const { warnings } = await db.update(
+    [materializedView('t', { query })],
+    { params: { path: folderWith(files).path } },
+    { name },
+  )
+  return { warnings, rows: await db.column(`select to_jsonb(t) from ${name}.t order by ctid`) }
 }

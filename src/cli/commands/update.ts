@@ -86,8 +86,9 @@ async function keepUpdating(database: Database, graphs: readonly Graph[], flags:
   const pipelines: Watched[] = []
   for (const graph of (await inOrder(database, graphs)).keys()) {
     let current = flags
+    const lastRun = new Map<string, string>()
     const update = async (): Promise<SluiceError | undefined> => {
-      const report = await updateOne(database, graph, current)
+      const report = await updateOne(database, graph, current, lastRun)
       if (flags.json) print(inertLines(JSON.stringify(reportJson(report))))
       if (!report.error) current = { ...flags, fullRefresh: undefined, fullRefreshAll: false, adopt: undefined }
       return report.error
@@ -104,9 +105,14 @@ async function keepUpdating(database: Database, graphs: readonly Graph[], flags:
   return exitStatusOf(error)
 }
 
-async function updateOne(database: Database, graph: Graph, flags: Flags): Promise<Report> {
+async function updateOne(
+  database: Database,
+  graph: Graph,
+  flags: Flags,
+  lastRun?: RunOptions['lastRun'],
+): Promise<Report> {
   const display = new ProgressDisplay()
-  const ending = await runUpdate(database, graph, optionsOf(graph, flags, display)).catch((error) => ({
+  const ending = await runUpdate(database, graph, { ...optionsOf(graph, flags, display), lastRun }).catch((error) => ({
     error: toSluiceError(error),
   }))
   display.end()

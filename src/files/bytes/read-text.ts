@@ -1,6 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import type { DataFile } from '../data-file.js'
+import type { ReadOptions } from '../read-options.js'
 import { type ReadListener, unreadable } from '../record.js'
+import { encodingAdvice, looksWestern } from './legacy-encodings.js'
 import { contentBytes } from './read-bytes.js'
 
 /** Turns the next bytes into text; without bytes, the file has ended. Gives undefined for bytes that are not valid. */
@@ -9,9 +11,11 @@ type Decode = (bytes?: Buffer) => string | undefined
 /** A file's text, in pieces. The encoding is the one given, else it is found out. */
 export async function* readText(
   file: DataFile,
-  encoding: string | undefined,
+  magic: string,
+  options: ReadOptions,
   listener: ReadListener,
 ): AsyncGenerator<string> {
+  const { encoding } = options
   let decode: Decode | undefined
   let offset = 0
   const decoded = async (bytes?: Buffer): Promise<string> => {
@@ -20,14 +24,13 @@ export async function* readText(
     const reason = encoding
       ? `these bytes are not valid ${encoding}`
       : 'the file has bytes that are not valid in the encoding of the rest'
-    throw unreadable(
-      file,
-      await lineOfBadBytes(file, offset),
-      reason,
-      "Mend the file, or give its encoding, as in encoding => 'windows-1252'.",
+    const line = await lineOfBadBytes(
+      contentBytes(file, magic, options, () => {}),
+      offset,
     )
+    throw unreadable(file, line, reason, `Mend the file, or give its encoding. ${encodingAdvice(bytes)}`)
   }
-  for await (const bytes of contentBytes(file, listener)) {
+  for await (const bytes of contentBytes(file, magic, options, listener.onBytes)) {
     decode ??= decoderFor(file, bytes, encoding, listener)
     const text = await decoded(bytes)
     yield offset === 0 ? text.replace(/^\ufeff+/, '') : text
@@ -50,7 +53,7 @@ function decoderFor(file: DataFile, start: Buffer, given: string | undefined, li
   const encoding = marked ?? given ?? unmarkedUtf16(start)
   if (encoding === 'windows-1252') return windows1252
   if (encoding === undefined) {
-    return utf8OrWindows1252(() =>
+    return utf8OrWindows1252(file, () =>
       listener.onWarning(
         `${file.name} is not UTF-8, and was read as Windows-1252. If that is wrong, give encoding => '…'`,
       ),
@@ -86,7 +89,7 @@ function windows1252(bytes?: Buffer): string {
 }
 
 /** The two agree on ASCII, so the choice can wait for the first other byte, however late it comes. */
-function utf8OrWindows1252(onGuess: () => void): Decode {
+function utf8OrWindows1252(file: DataFile, onGuess: () => void): Decode {
   let chosen: 'utf-8' | 'windows-1252' | undefined
   let held: Buffer = Buffer.alloc(0)
   return (next) => {
@@ -98,6 +101,13 @@ function utf8OrWindows1252(onGuess: () => void): Decode {
     if (isAscii(bytes)) return bytes.toString('latin1')
     const valid = isUtf8(bytes)
     if (!valid && chosen !== 'utf-8' && mostlyUtf8(bytes)) return undefined
+    if (!valid && chosen !== 'utf-8' && !looksWestern(windows1252(bytes)))
+      throw unreadable(
+        file,
+        undefined,
+        'it is not UTF-8, and does not read as Windows-1252',
+        `Give its encoding. ${encodingAdvice(bytes)}`,
+      )
     if (!chosen && !valid) onGuess()
     chosen ??= valid ? 'utf-8' : 'windows-1252'
     if (valid !== (chosen === 'utf-8')) return undefined
@@ -111,9 +121,9 @@ function mostlyUtf8(bytes: Buffer): boolean {
   return others.filter((character) => character !== '\ufffd').length * 4 >= others.length
 }
 
-async function lineOfBadBytes(file: DataFile, from: number): Promise<number> {
+async function lineOfBadBytes(content: AsyncIterable<Buffer>, from: number): Promise<number> {
   let [line, offset] = [1, 0]
-  for await (const bytes of contentBytes(file, { onBytes: () => {}, onWarning: () => {} })) {
+  for await (const bytes of content) {
     const text = bytes.toString()
     const bad = offset >= from ? Math.max(0, text.indexOf('\ufffd', offset === 0 ? 0 : 3)) : undefined
     line += text.slice(0, bad).match(/\r\n?|\n/g)?.length ?? 0

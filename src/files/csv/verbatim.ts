@@ -21,11 +21,18 @@ const byType: Readonly<Record<string, string>> = {
   timestamptz: String.raw`${date}${time}(?:Z|[-+](?:0\d|1[0-4])(?::[0-5]\d)?)`,
 }
 
-/** Values that a reading takes unchanged. With `commaInDoubt`, only those that would leave that doubt as it is. */
-export function verbatimValues({ id, type }: { id: string; type: string }, commaInDoubt: boolean): string | undefined {
-  if (id === 'numeric:point' && (type === 'numeric' || type === 'double precision')) {
-    return commaInDoubt ? String.raw`${whole(18)}|-?[1-9]\d{0,2}\.\d{3}` : String.raw`${whole(18)}(?:\.\d{1,30})?`
-  }
+/** Of the numbers with a point: all, only those like `1.250`, or none. */
+export type Decimals = 'all' | 'open' | 'none'
+
+const withDecimals: Readonly<Record<Decimals, string>> = {
+  all: String.raw`${whole(18)}(?:\.\d{1,30})?`,
+  open: String.raw`${whole(18)}|-?[1-9]\d{0,2}\.\d{3}`,
+  none: whole(18),
+}
+
+/** Values that a reading takes unchanged. */
+export function verbatimValues({ id, type }: { id: string; type: string }, decimals: Decimals): string | undefined {
+  if (id === 'numeric:point' && (type === 'numeric' || type === 'double precision')) return withDecimals[decimals]
   return /^(text|boolean|bigint|numeric:point|\w+:plain)$/.test(id) ? byType[type] : undefined
 }
 

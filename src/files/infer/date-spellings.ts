@@ -1,4 +1,5 @@
 import { type DateField, type DateMatcher, monthNames } from '../../sql/java-pattern.js'
+import type { ReadOptions } from '../read-options.js'
 
 export interface Moment {
   /** In ISO form. */
@@ -82,4 +83,31 @@ function momentOf(parts: Parts): Moment | undefined {
   const hour = half ? (written % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : written
   const text = `${date} ${two(hour)}:${two(minute)}:${two(second)}${fraction && `.${fraction}`}${offset}`
   return { text, hasTime: true, hasOffset: offset !== '', tooFine: /[1-9]/.test(fraction.slice(6)) }
+}
+
+/** Day, month and year in some order, as numbers. */
+export const numericDate = /^(\d\d?)([-/.])(\d\d?)[-/.]\d{4}(?!\d)/
+
+/**
+ * For a value that the stated patterns speak for, how they read it. They do so for what matches one, and for the order of
+ * day and month in any date with the same mark between the two. Undefined where none is stated.
+ */
+export function statedDates({
+  dateFormat,
+  timestampFormat,
+}: ReadOptions): ((text: string) => DateSpelling | undefined) | undefined {
+  const stated = [dateFormat, timestampFormat].flatMap((matcher) => {
+    if (!matcher) return []
+    const [first, second] = matcher.fields
+    const mark = /^\^\([^)]*\)\\?([-/.])/.exec(matcher.regex)?.[1]
+    const order =
+      first === 'day' && second === 'month' ? dayFirst : first === 'month' && second === 'day' ? monthFirst : undefined
+    return { shape: new RegExp(matcher.regex, 'i'), spelling: byPattern(matcher), mark, order }
+  })
+  if (stated.length === 0) return undefined
+  return (text) => {
+    const mark = numericDate.exec(text)?.[2]
+    const alike = stated.filter((each) => mark !== undefined && each.mark === mark && each.order)
+    return stated.find(({ shape }) => shape.test(text))?.spelling ?? alike.at(text.includes(':') ? -1 : 0)?.order
+  }
 }

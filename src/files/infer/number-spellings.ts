@@ -22,15 +22,46 @@ export const groupedNumber: Spelling = (text) =>
 export const commaNumber: Spelling = (text) =>
   withComma.test(text) ? text.replace(/[.'’\s]/g, '').replace(',', '.') : undefined
 
-/** For a column that is declared a number: `007`, `+5` and `12E3` are numbers too. */
+const address = /^((25[0-5]|2[0-4]\d|1?\d?\d)(\.|$)){4}$/
+
+/** Unless a column is declared a number, `192.168.100.200` is none. */
+export const inferredCommaNumber: Spelling = (text) => (address.test(text) ? undefined : commaNumber(text))
+
+const currency = String.raw`(?:[A-Z]{0,2}(?!¢)\p{Sc}|[A-Z]{3}|kr\.?|Fr\.|zł|Kč|Ft|lei|円|元)`
+const money = new RegExp(
+  String.raw`^([-+]?)(?:(${currency})\s?)?([-+]?)(\(?)([\d.,'’\s]*?\d)(?:[.,]-+)?\s?(\)?)(?:\s?(${currency}))?(-?)$`,
+  'u',
+)
+let codes: ReadonlySet<string> | undefined
+
+/** The number in an amount of money, such as `($1,234.50)` or `12,00 €`. Anything else stays as it is. */
+function withoutMoney(text: string): string {
+  const bracketed = /^\((.*)\)$/.exec(text)?.[1]?.trim()
+  const [, first, before, second, open, digits, close, after, last] = money.exec(bracketed ?? text) ?? []
+  codes ??= new Set(Intl.supportedValuesOf('currency'))
+  const unit = before ?? after ?? ''
+  const signs = [first, second, open, last, bracketed].filter(Boolean)
+  if (
+    !digits ||
+    (before && after) ||
+    !open !== !close ||
+    signs.length > 1 ||
+    (/^[A-Z]{3}$/.test(unit) && !codes.has(unit))
+  )
+    return text
+  return `${signs.length > 0 && signs[0] !== '+' ? '-' : ''}${digits.trim()}`
+}
+
+/** In a column that is declared a number, `007`, `+5`, `12E3`, `1 000` and amounts of money are numbers too. */
+export function bareNumber(text: string): string {
+  if (/^-?[1-9][\d.,]*\d$/.test(text)) return text
+  return withoutMoney(text)
+    .replace(/^\+(?!-)/, '')
+    .replace(/^(-?)0+(?=\d)/, '$1')
+    .replace(/(?<=\d[eE])(?=\d)/, '+')
+    .replace(/^-?\d{1,3}( \d{3})+$/, (grouped) => grouped.replaceAll(' ', ''))
+}
+
 export function lenient(spelling: Spelling): Spelling {
-  return (text) => {
-    if (/^(nan|[-+]?inf(inity)?)$/i.test(text)) return text
-    return spelling(
-      text
-        .replace(/^\+(?!-)/, '')
-        .replace(/^(-?)0+(?=\d)/, '$1')
-        .replace(/(?<=\d[eE])(?=\d)/, '+'),
-    )
-  }
+  return (text) => (/^(nan|[-+]?inf(inity)?)$/i.test(text) ? text : spelling(bareNumber(text)))
 }

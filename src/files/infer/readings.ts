@@ -10,8 +10,16 @@ import {
   monthFirst,
   plainDate,
   shortYear,
+  statedDates,
 } from './date-spellings.js'
-import { commaNumber, groupedNumber, pointNumber, type Spelling, wholeNumber } from './number-spellings.js'
+import {
+  commaNumber,
+  groupedNumber,
+  inferredCommaNumber,
+  pointNumber,
+  type Spelling,
+  wholeNumber,
+} from './number-spellings.js'
 
 /** One way to take the values of a column. */
 export interface Reading {
@@ -70,22 +78,28 @@ export const asBytes: Reading = {
 
 export const exactNumbers: readonly CellType[] = ['integer', 'bigint', 'numeric']
 
-export function numberSpellings({ decimalSeparator }: ReadOptions): (readonly [string, Spelling])[] {
+export function numberSpellings(
+  { decimalSeparator }: ReadOptions,
+  comma = commaNumber,
+): (readonly [string, Spelling])[] {
   const point = [
     ['point', pointNumber],
     ['grouped', groupedNumber],
   ] as const
-  return [
-    ...(decimalSeparator === ',' ? [] : point),
-    ...(decimalSeparator === '.' ? [] : [['comma', commaNumber] as const]),
-  ]
+  return [...(decimalSeparator === ',' ? [] : point), ...(decimalSeparator === '.' ? [] : [['comma', comma] as const])]
 }
 
-export function dateSpellings({ dateFormat, timestampFormat }: ReadOptions): (readonly [string, DateSpelling])[] {
+/** A value that a stated pattern speaks for is read as that says, or not at all, by every one of them. */
+export function dateSpellings(options: ReadOptions): (readonly [string, DateSpelling])[] {
+  const { dateFormat, timestampFormat } = options
   const given = Object.entries({ dateFormat, timestampFormat }).flatMap(([id, matcher]) =>
     matcher ? [[id, byPattern(matcher)] as const] : [],
   )
-  return [...given, ['plain', plainDate], ['dayFirst', dayFirst], ['monthFirst', monthFirst]]
+  const stated = statedDates(options)
+  const guessed = Object.entries({ plain: plainDate, dayFirst, monthFirst }).map(
+    ([id, spelling]) => [id, stated ? (text: string) => (stated(text) ?? spelling)(text) : spelling] as const,
+  )
+  return [...given, ...guessed]
 }
 
 export function dateReading(
@@ -103,6 +117,7 @@ export function dateReading(
 
 /** The readings that inference chooses from, the most specific first. None of them changes a value. */
 export function inferredReadings(options: ReadOptions): Reading[] {
+  const stated = statedDates(options)
   const dates = dateSpellings(options).flatMap(([id, spelling]) => [
     dateReading(id, 'date', spelling, ({ hasTime }) => !hasTime),
     dateReading(id, 'timestamp', spelling, ({ hasOffset, tooFine }) => !hasOffset && !tooFine),
@@ -117,7 +132,9 @@ export function inferredReadings(options: ReadOptions): Reading[] {
     },
     reading('integer', 'integer', ['integer']),
     { ...reading('bigint', 'bigint', ['integer', 'bigint'], wholeNumber), narrow: true },
-    ...numberSpellings(options).map(([id, spelling]) => reading(`numeric:${id}`, 'numeric', exactNumbers, spelling)),
+    ...numberSpellings(options, inferredCommaNumber).map(([id, spelling]) =>
+      reading(`numeric:${id}`, 'numeric', exactNumbers, spelling),
+    ),
     reading('real', 'real', ['real']),
     reading('double', 'double precision', ['real', 'double precision', 'integer']),
     reading('numeric:mixed', 'numeric', [...exactNumbers, 'real', 'double precision'], pointNumber),
@@ -125,7 +142,12 @@ export function inferredReadings(options: ReadOptions): Reading[] {
       .filter(({ id }) => !id.endsWith('Format'))
       .map((found) => ({ ...found, narrow: found.id.endsWith(':plain') })),
     dateReading('shortYear', 'timestamp', shortYear, () => true),
-    dateReading('tooFine', 'timestamp', plainDate, () => true),
+    dateReading(
+      'tooFine',
+      'timestamp',
+      (text) => (stated?.(text) ?? plainDate)(text),
+      () => true,
+    ),
     reading('time', 'time', ['time']),
     reading('uuid', 'uuid', ['uuid']),
   ]

@@ -1,11 +1,22 @@
 import { plural } from '../../definition/plural.js'
-import { SluiceError } from '../../definition/sluice-error.js'
+import type { Decimals } from '../csv/verbatim.js'
+import { verbatimValues } from '../csv/verbatim.js'
 import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
-import { type Batch, maxColumns, unreadable } from '../record.js'
-import { ColumnGuess, type Sighting } from './column-guess.js'
-import { declaredReadings } from './declared-readings.js'
-import { asBytes, asJson, asText, inferredReadings, type Reading } from './readings.js'
+import type { Cell, FileBatch } from '../record.js'
+import { maxColumns, unreadable } from '../record.js'
+import { Headings } from '../table/column-names.js'
+import type { Sighting, Verdict } from './column-guess.js'
+import { type ColumnGuess, writtenText } from './column-guess.js'
+import type { Stance } from './conventions.js'
+import { fileSigns, type Standing, stanceOf } from './conventions.js'
+import { Evidence } from './evidence.js'
+import type { Reading } from './readings.js'
+import { asText, inferredReadings } from './readings.js'
+import type { RememberedColumn } from './remembered.js'
+import { startGuess } from './remembered.js'
+import type { Side, Sign } from './signs.js'
+import { questionOf, sideOf, whyUnread } from './signs.js'
 
 export interface FileColumn {
   readonly name: string
@@ -13,81 +24,166 @@ export interface FileColumn {
   readonly doubt?: string
   readonly textBecause?: Sighting
   readonly nearType?: string
+  readonly declared: boolean
   readonly remembered: RememberedColumn
 }
 
-/** What a stream keeps of a column between updates. */
-export interface RememberedColumn {
-  readonly name: string
-  /** The reading in use, then those that it may still widen to. Empty while the column has had no value. */
-  readonly readings: readonly string[]
+/** A column as it holds for one file. */
+export interface ColumnOfFile extends Pick<FileColumn, 'name' | 'reading'> {
+  /** Why a value that does not fit was not read, where an option would settle it. */
+  readonly explain: (cell: Cell) => string | undefined
 }
+
+/** The file that is being read, and how far its values have been looked at. */
+interface Current {
+  readonly name: string
+  readonly evidence: Map<ColumnGuess, Evidence>
+  separator: string
+  through: number
+  /** The columns of which its verbatim lines have only open values, or sure ones. */
+  readonly unseen: Map<Evidence, 'open' | 'sure'>
+}
+
+/** After this many values of one kind, a file's further ones are taken without a closer look. */
+const enough = 50
 
 /** Works out the columns of one read, whose files are joined by column name. */
 export class TableGuess {
+  readonly headings: Headings
   readonly #columns = new Map<string, ColumnGuess>()
-  readonly #readings: readonly Reading[]
+  readonly #inferred: readonly Reading[]
   readonly #declared: ReadonlyMap<string, string>
+  readonly #before: ReadonlyMap<string, RememberedColumn>
   readonly #inFiles = new Set<string>()
-  #semicolons = false
+  /** For each file that has been read to its end, the stances of the columns in which it has open values. */
+  readonly #done = new Map<string, ReadonlyMap<ColumnGuess, Stance> | undefined>()
+  #current: Current | undefined
+  #judged: Map<ColumnGuess, { stance?: Stance; standing: Standing; verdict: Verdict }> | undefined
 
   constructor(
     readonly options: ReadOptions,
     remembered: readonly RememberedColumn[] = [],
   ) {
-    this.#readings = options.inferColumnTypes === false ? [] : inferredReadings(options)
+    this.#before = new Map(remembered.map((column) => [column.name, column]))
+    this.#inferred = options.inferColumnTypes === false ? [] : inferredReadings(options)
     this.#declared = new Map(
       [...(options.schema ?? []), ...(options.schemaHints ?? [])].map(({ name, type }) => [name, type]),
     )
-    for (const { name, readings } of options.schema
-      ? options.schema.map(({ name }) => ({ name, readings: [] }))
-      : remembered) {
-      this.#inFiles.add(name)
-      this.#columns.set(name, this.#guess(name, readings))
-    }
+    this.headings = new Headings([...(options.schema ?? []), ...remembered])
+    const kept = remembered.filter(({ name }) => this.#admits(name))
+    for (const { name } of [...(options.schema ?? []), ...kept]) this.#add(name)
   }
 
-  observe({ names, declared, records, separator }: Batch, file: DataFile): void {
-    this.#semicolons ||= separator === ';'
+  observe({ names, declared, records, separator = '\0', file }: FileBatch): void {
+    if (this.#done.has(file.name)) return
+    if (this.#current?.name !== file.name) this.finishFile()
+    this.#current ??= { name: file.name, evidence: new Map(), separator, through: 0, unseen: new Map() }
+    const current = this.#current
+    // The start of a file comes twice: for the sample, and to be loaded.
+    const fresh = records.filter(({ line }) => line >= current.through)
+    current.through = Math.max(current.through, records.at(-1)?.line ?? 0)
+    this.#judged = undefined
     names.forEach((name, at) => {
       const column = this.#column(name, file)
       if (!column) return
+      const evidence = current.evidence.get(column) ?? new Evidence()
+      current.evidence.set(column, evidence)
       const type = declared?.[at]
       if (type) column.declare(type)
-      for (const { cells, line, fault } of records) {
+      for (const { cells, line, fault } of fresh) {
         const cell = cells[at]
-        if (cell && !fault?.unreliable) column.observe(cell, file.name, line)
+        if (cell && !fault?.unreliable) column.observe(cell, file.name, line, evidence)
       }
     })
+    const unseen = fresh.reduce((sum, { verbatim }) => sum + (verbatim?.count ?? 0), 0)
+    for (const [evidence, kind] of unseen > 0 ? current.unseen : []) {
+      if (kind === 'sure') evidence.sure[0] += unseen
+      evidence.open.point += kind === 'sure' ? Number(evidence.open.point === 0) : unseen
+    }
+  }
+
+  /** Call when a file has been read to its end. */
+  finishFile(): void {
+    const current = this.#current
+    if (!current) return
+    const open = new Map<ColumnGuess, Stance>()
+    for (const [column, stance] of this.#stancesOf(current)) {
+      const standing = column.convention.add(stance)
+      if (stance.open > 0) open.set(column, standing)
+    }
+    this.#done.set(current.name, open.size > 0 ? open : undefined)
+    this.#current = this.#judged = undefined
   }
 
   /** The columns as far as they are known. A hinted column that no file has is added, and holds NULL. */
   columns(): FileColumn[] {
-    const absent = this.absentHints().map((name) => this.#guess(name, []))
-    const guesses = [...this.#columns.values(), ...absent]
-    const leads = (guess: ColumnGuess, id: string): boolean => guess.seenValue && guess.candidates[0]?.id === id
-    const pointMayGroup =
-      guesses.some((guess) => leads(guess, 'numeric:comma')) ||
-      (this.#semicolons && !guesses.some((guess) => leads(guess, 'numeric:point') && !guess.has('numeric:comma')))
-    return guesses.map((guess) => {
-      const { reading, doubt } = guess.verdict(pointMayGroup)
-      const later = doubt || reading !== guess.candidates[0] ? [] : guess.candidates.slice(1).map(({ id }) => id)
-      const readings = guess.seenValue ? [reading.id, ...later] : []
+    const judged = [...this.#judge()].map(([column, { standing, verdict }]) => ({ column, standing, verdict }))
+    const absent = this.absentHints().map((name) => {
+      const column = this.#start(name)
+      const standing = column.convention.with(undefined)
+      return { column, standing, verdict: column.verdict(standing) }
+    })
+    return [...judged, ...absent].map(({ column, standing, verdict: { reading, doubt, lasting, side } }) => {
+      const { name, textBecause, nearType } = column
+      const memory = side === undefined ? {} : standing.memoryOf(side)
+      const readings = [...new Set(lasting.map(({ id }) => id))]
+      const unsettled = doubt
+        ? (doubt.includes('decimalSeparator') ? ['decimalSeparator'] : ['dateFormat', 'timestampFormat']).filter(
+            (option) => !(option in this.options),
+          )
+        : this.#before.get(name)?.unsettled
+      const remembered = { name, readings, headings: this.headings.of(name), side: side ?? null, ...memory, unsettled }
+      return { name, reading, doubt, textBecause, nearType, declared: this.#declared.has(name), remembered }
+    })
+  }
+
+  /** The readings of all the columns, which is all that a working table depends on. */
+  readings(): Reading[] {
+    return [...this.#judge().values()].map(({ verdict }) => verdict.reading)
+  }
+
+  /** Some columns as they hold for one file: open values that it gives no ground for do not fit. Notes how they are loaded. */
+  ofFile(columns: readonly FileColumn[], file: DataFile): ColumnOfFile[] {
+    return columns.map(({ name, reading }) => {
+      const column = this.#columns.get(name)
+      const side = sideOf(reading)
+      if (!column || reading.type === 'text') return { name, reading, explain: () => undefined }
+      const signOf = (cell: Cell): Sign | undefined => column.signOf(writtenText(cell) ?? '')
+      const trusted = this.#trusts(column, file.name, side)
+      const isOpen = (cell: Cell): boolean => trusted === false && (signOf(cell) ?? { side: 0 }).side === undefined
+      const evidence = this.#current?.name === file.name ? this.#current.evidence.get(column) : undefined
+      if (trusted !== undefined) evidence?.used.add(trusted && side !== undefined ? side : 'rescued')
       return {
-        name: guess.name,
-        reading,
-        doubt,
-        textBecause: guess.textBecause,
-        nearType: guess.nearType,
-        remembered: { name: guess.name, readings },
+        name,
+        reading:
+          trusted === false ? { ...reading, read: (cell) => (isOpen(cell) ? undefined : reading.read(cell)) } : reading,
+        explain: (cell) =>
+          isOpen(cell) || signOf(cell)?.side !== undefined ? whyUnread(name, reading, signOf(cell)) : undefined,
       }
     })
   }
 
+  /** Whether the open values that have been loaded still stand, now that all the files are known. */
+  isAsLoaded(): boolean {
+    return [...this.#judge().values()].every(({ standing, verdict }) => standing.isAsLoaded(sideOf(verdict.reading)))
+  }
+
   /** Only for a file whose columns come in the read's own order. */
-  verbatim(names: readonly string[]): string[] | undefined {
-    const guesses = [...this.#columns.values()]
-    const patterns = names.map((name, at) => (guesses[at]?.name === name ? guesses[at].verbatim() : undefined))
+  verbatim(names: readonly string[], file: DataFile): string[] | undefined {
+    const judged = [...this.#judge()]
+    const patterns = names.map((name, at) => {
+      const [
+        column,
+        {
+          verdict: { reading },
+        } = { verdict: { reading: asText } },
+      ] = judged[at] ?? []
+      if (column?.name !== name) return undefined
+      if (!column.seenValue) return ''
+      const hasPattern = this.options.dateFormat || this.options.timestampFormat
+      if (column.isTyped && (reading === asText || (hasPattern && questionOf(reading) === 'order'))) return undefined
+      return verbatimValues(reading, this.#decimalsToTake(column, file.name))
+    })
     return patterns.every((pattern) => pattern !== undefined) ? patterns : undefined
   }
 
@@ -95,38 +191,69 @@ export class TableGuess {
     return [...this.#declared.keys()].filter((name) => !this.#inFiles.has(name))
   }
 
-  /** Call when all is read: a declared type cannot fall back to text. */
-  refuseDoubtfulDeclarations(): void {
-    const column = this.columns().find(({ name, doubt }) => doubt && this.#declared.has(name))
-    if (column)
-      throw new SluiceError(
-        'FILE_UNREADABLE',
-        `the column "${column.name}" cannot be read as ${column.reading.type}: ${column.doubt}`,
-      )
+  /** Which numbers with a point can pass unseen: those that are trusted, and would teach nothing new. */
+  #decimalsToTake(column: ColumnGuess, file: string): Decimals {
+    if (this.options.decimalSeparator) return 'all'
+    if (this.#done.has(file)) return this.#trusts(column, file, 0) === false ? 'none' : 'all'
+    const current = this.#current?.name === file ? this.#current : undefined
+    const evidence = current?.evidence.get(column)
+    if (!evidence) return 'none'
+    const kind =
+      evidence.sure[0] >= enough && evidence.sure[1] === 0 ? 'sure' : evidence.open.point >= enough ? 'open' : undefined
+    const taken = this.#trusts(column, file, 0) === false ? undefined : kind
+    if (taken) current?.unseen.set(evidence, taken)
+    else current?.unseen.delete(evidence)
+    return taken === 'sure' ? 'all' : (taken ?? 'none')
+  }
+
+  /** Undefined where the file has no open values in the column. */
+  #trusts(column: ColumnGuess, file: string, side: Side | undefined): boolean | undefined {
+    const judged = this.#judge().get(column)
+    const stance = this.#current?.name === file ? judged?.stance : this.#done.get(file)?.get(column)
+    if (!judged || !stance || stance.open === 0) return undefined
+    return side !== undefined && judged.standing.trusts(stance, side)
+  }
+
+  #stancesOf({ evidence, separator }: Current): Map<ColumnGuess, Stance> {
+    const telling = [...evidence].filter(([column, { question }]) => question && column.isTyped)
+    const signs = fileSigns(
+      separator,
+      telling.map(([, each]) => each),
+    )
+    return new Map(telling.map(([column, each]) => [column, stanceOf(each, signs, column.fallback !== undefined)]))
+  }
+
+  #judge(): Map<ColumnGuess, { stance?: Stance; standing: Standing; verdict: Verdict }> {
+    const stances = this.#judged || !this.#current ? undefined : this.#stancesOf(this.#current)
+    this.#judged ??= new Map(
+      [...this.#columns.values()].map((column) => {
+        const stance = stances?.get(column)
+        const standing = column.convention.with(stance)
+        return [column, { stance, standing, verdict: column.verdict(standing) }]
+      }),
+    )
+    return this.#judged
+  }
+
+  #admits(name: string): boolean {
+    return !this.options.schema || this.options.schemaEvolutionMode === 'addNewColumns' || this.#declared.has(name)
   }
 
   #column(name: string, file: DataFile): ColumnGuess | undefined {
-    if (!this.#columns.has(name) && (!this.options.schema || this.#declared.has(name))) {
-      if (this.#columns.size >= maxColumns)
-        throw unreadable(file, undefined, `the files together pass the limit of ${plural(maxColumns, 'column')}`)
-      this.#inFiles.add(name)
-      this.#columns.set(name, this.#guess(name, []))
-    }
+    if (this.#columns.has(name) || !this.#admits(name)) return this.#columns.get(name)
+    if (this.#columns.size >= maxColumns)
+      throw unreadable(file, undefined, `the files together pass the limit of ${plural(maxColumns, 'column')}`)
+    this.#add(name)
     return this.#columns.get(name)
   }
 
-  #guess(name: string, remembered: readonly string[]): ColumnGuess {
-    const type = this.#declared.get(name)
-    const all = type ? declaredReadings(type, this.options) : this.#readings
-    // A pattern given after the first update applies to the files that come after it.
-    const usable = (candidate: Reading): boolean =>
-      remembered.includes(candidate.id) ||
-      (candidate.id.endsWith('Format') && remembered[0]?.startsWith(`${candidate.type}:`) === true)
-    const kept = all.filter(usable)
-    const current = [...all, ...(type ? [] : [asText, asJson, asBytes])].find(({ id }) => id === remembered[0])
-    if (!current) return new ColumnGuess(name, all, type ? all[0] : undefined)
-    const guess = new ColumnGuess(name, [current, ...kept.filter((candidate) => candidate !== current)], current)
-    guess.seenValue = true
-    return guess
+  #add(name: string): void {
+    this.#inFiles.add(name)
+    this.#columns.set(name, this.#start(name))
+  }
+
+  #start(name: string): ColumnGuess {
+    const known = { type: this.#declared.get(name), inferred: this.#inferred, options: this.options }
+    return startGuess(name, known, this.#before.get(name))
   }
 }

@@ -37,11 +37,33 @@ export function membersOf(text: string): Member[] {
     const raw = text.slice(start, end)
     members.push([
       key,
-      nested?.overflows || !fitsJsonb(raw) ? { unfit: raw } : nested ? { type: 'jsonb', text: raw } : scalarValue(raw),
+      nested?.overflows || !fitsJsonb(raw) || (nested && hasNonNumbers(raw) && withoutNonNumbers(raw) !== raw)
+        ? { unfit: raw }
+        : nested
+          ? { type: 'jsonb', text: raw }
+          : scalarValue(raw),
     ])
     at = skip(filler, end)
   }
   return members
+}
+
+export const hasNonNumbers = (json: string): boolean => json.includes('NaN') || json.includes('Infinity')
+
+/** With null for each NaN and Infinity that is not in a string. */
+export function withoutNonNumbers(json: string): string {
+  const mark = /"|NaN|-?Infinity/g
+  let [plain, from] = ['', 0]
+  for (let found = mark.exec(json); found; found = mark.exec(json)) {
+    if (found[0] === '"') {
+      const end = endOfString(json, found.index)
+      mark.lastIndex = end < 0 ? json.length : end
+      continue
+    }
+    plain += `${json.slice(from, found.index)}null`
+    from = mark.lastIndex
+  }
+  return plain + json.slice(from)
 }
 
 /** Whether valid JSON is free of NUL and of half surrogate pairs. */

@@ -1,8 +1,8 @@
 import { plural } from '../../definition/plural.js'
 import type { TextPieces } from '../bytes/text-pieces.js'
-import { ColumnNames } from '../column-names.js'
 import { CsvSplitter } from '../csv/csv-splitter.js'
 import type { DataFile } from '../data-file.js'
+import type { ReadListener } from '../record.js'
 import {
   type Batch,
   type Cell,
@@ -13,16 +13,22 @@ import {
   tooLong,
   unreadable,
 } from '../record.js'
-import { membersOf } from './json-members.js'
+import { hasNonNumbers, membersOf, withoutNonNumbers } from './json-members.js'
 import { JsonSplitter, type JsonValue } from './json-splitter.js'
 
 type Splitter = Pick<JsonSplitter, 'push' | 'next' | 'line' | 'pendingLength'>
 
-export async function* readJson(file: DataFile, text: TextPieces): AsyncGenerator<Batch> {
+export async function* readJson(file: DataFile, text: TextPieces, { headings }: ReadListener): AsyncGenerator<Batch> {
   const byLine = isJsonLines(text.head, file)
   const splitter = byLine ? lineSplitter() : new JsonSplitter()
-  const names = new ColumnNames()
+  const names: string[] = []
   const positions = new Map<string, number>()
+
+  /** Keys that are alike are told apart once they stand in one record. */
+  function place(keys: readonly string[]): void {
+    for (const [at, name] of headings.name(keys).entries())
+      positions.set(keys[at] as string, names.includes(name) ? names.indexOf(name) : names.push(name) - 1)
+  }
 
   function recordOf({ line, text: json }: JsonValue): FileRecord {
     if (json.length > maxRecordLength) throw tooLong(file, line)
@@ -34,17 +40,18 @@ export async function* readJson(file: DataFile, text: TextPieces): AsyncGenerato
     if (json[0] !== '{') return corruptRecord(line, json, 'it is not a JSON object')
     const cells: (Cell | null)[] = []
     const rescued: [string, string | null][] = []
-    for (const [key, value] of membersOf(json)) {
-      const position = positions.get(key) ?? names.add(key)
-      positions.set(key, position)
+    const members = membersOf(json)
+    if (members.some(([key]) => !positions.has(key))) place([...new Set(members.map(([key]) => key))])
+    for (const [key, value] of members) {
+      const position = positions.get(key) as number
       if (position >= maxColumns)
         throw unreadable(
           file,
           line,
           `the records have more different keys than the limit of ${plural(maxColumns, 'column')}`,
         )
-      if (value && 'unfit' in value) rescued.push([names.list[position] ?? key, value.unfit])
-      else if (cells[position] !== undefined) rescued.push([names.list[position] ?? key, value?.text ?? null])
+      if (value && 'unfit' in value) rescued.push([names[position] ?? key, value.unfit])
+      else if (cells[position] !== undefined) rescued.push([names[position] ?? key, value?.text ?? null])
       else cells[position] = value
     }
     if (rescued.length === 0) return { line, cells }
@@ -66,13 +73,14 @@ export async function* readJson(file: DataFile, text: TextPieces): AsyncGenerato
       throw error instanceof SyntaxError ? unreadable(file, splitter.line, error.message) : error
     }
     if (splitter.pendingLength > maxRecordLength) throw tooLong(file, splitter.line)
-    yield { names: names.list, records }
+    yield { names: names, records }
   }
 }
 
+/** Or as Python writes it, with NaN and Infinity. */
 function isJson(text: string): boolean {
   try {
-    JSON.parse(text)
+    JSON.parse(hasNonNumbers(text) ? withoutNonNumbers(text) : text)
     return true
   } catch {
     return false

@@ -1,9 +1,7 @@
-import { open } from 'node:fs/promises'
 import type { AsyncBuffer, FileMetaData, SchemaTree } from 'hyparquet'
 import { plural } from '../../definition/plural.js'
-import { rawBytes } from '../bytes/read-bytes.js'
-import { ColumnNames } from '../column-names.js'
 import type { DataFile } from '../data-file.js'
+import { readRange } from '../data-file.js'
 import { type Batch, maxColumns, type ReadListener, unreadable } from '../record.js'
 import { unannotated, valueReader } from './parquet-values.js'
 
@@ -12,55 +10,36 @@ const cellsPerBatch = 20_000
 /** Reads one row group at a time. */
 export async function* readParquet(file: DataFile, listener: ReadListener): AsyncGenerator<Batch> {
   const { parquetMetadataAsync, parquetSchema } = await import('hyparquet')
-  const handle = await open(file.path)
-  const bytes = rawBytes(file)
-  try {
-    const buffer: AsyncBuffer = {
-      byteLength: file.size,
-      async slice(start, end = file.size) {
-        const target = new Uint8Array(end - start)
-        await handle.read(target, 0, target.length, start)
-        return target.buffer
-      },
+  const buffer: AsyncBuffer = {
+    byteLength: file.size,
+    slice: async (start, end = file.size) => new Uint8Array(await readRange(file, start, end)).buffer,
+  }
+  const stated = await parquetMetadataAsync(buffer)
+  const schema = parquetSchema(stated)
+  if (schema.children.length > maxColumns)
+    throw unreadable(file, undefined, `it has more than the limit of ${plural(maxColumns, 'column')}`)
+  const keys = mapKeys(schema)
+  const metadata = {
+    ...stated,
+    schema: stated.schema.map((element) => (keys.has(element) ? element : unannotated(element))),
+  }
+  const readers = schema.children.map(valueReader)
+  const names = listener.headings.name(schema.children.map(({ element }) => element.name))
+  yield { names, declared: readers.map(({ type }) => type), records: [] }
+  const step = Math.ceil(cellsPerBatch / Math.max(1, names.length))
+  let rowStart = 0
+  for (const group of metadata.row_groups) {
+    const rows = await readRows(buffer, metadata, rowStart, rowStart + Number(group.num_rows))
+    for (let from = 0; from < rows.length; from += step) {
+      const records = rows.slice(from, from + step).map((row, at) => ({
+        line: rowStart + from + at + 1,
+        cells: readers.map(({ read }, column) =>
+          row[column] === null || row[column] === undefined ? null : read(row[column] as never),
+        ),
+      }))
+      yield { names, records }
     }
-    const stated = await parquetMetadataAsync(buffer)
-    const schema = parquetSchema(stated)
-    if (schema.children.length > maxColumns)
-      throw unreadable(file, undefined, `it has more than the limit of ${plural(maxColumns, 'column')}`)
-    const keys = mapKeys(schema)
-    const metadata = {
-      ...stated,
-      schema: stated.schema.map((element) => (keys.has(element) ? element : unannotated(element))),
-    }
-    const readers = schema.children.map(valueReader)
-    const names = new ColumnNames(schema.children.map(({ element }) => element.name)).list
-    yield { names, declared: readers.map(({ type }) => type), records: [] }
-    const step = Math.ceil(cellsPerBatch / Math.max(1, names.length))
-    let [rowStart, reported] = [0, 0]
-    for (const group of metadata.row_groups) {
-      const rows = await readRows(buffer, metadata, rowStart, rowStart + Number(group.num_rows))
-      for (let from = 0; from < rows.length; from += step) {
-        const records = rows.slice(from, from + step).map((row, at) => ({
-          line: rowStart + from + at + 1,
-          cells: readers.map(({ read }, column) =>
-            row[column] === null || row[column] === undefined ? null : read(row[column] as never),
-          ),
-        }))
-        yield { names, records }
-      }
-      rowStart += rows.length
-      // The listener is owed the file's bytes in order, and hyparquet reads them here and there.
-      while (reported < (file.size * rowStart) / Number(metadata.num_rows)) {
-        const next = await bytes.next()
-        if (next.done) break
-        listener.onBytes(next.value)
-        reported += next.value.length
-      }
-    }
-    for await (const rest of bytes) listener.onBytes(rest)
-  } finally {
-    await bytes.return(undefined)
-    await handle.close()
+    rowStart += rows.length
   }
 }
 

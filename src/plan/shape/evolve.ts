@@ -16,13 +16,20 @@ export interface Evolution {
   readonly guards: Step[]
 }
 
+export const declaredText = (column: string): string => `The column "${column}" is declared as text in read_files.`
+
 /** Those of a dataset's columns that its table still has, with the types that the catalog gives them now. */
 export function standingColumns({ layout, relations }: Existing): Column[] {
   return layout.columns.flatMap(({ name }) => relations.valid.columns.find((column) => column.name === name) ?? [])
 }
 
 /** The columns of a table that keeps its rows: new ones are added, missing ones stay, and a type may widen. The collation is the query's. */
-export function evolve(node: Node, existing: Existing, incoming: readonly Column[]): Evolution {
+export function evolve(
+  node: Node,
+  existing: Existing,
+  incoming: readonly Column[],
+  whyText?: ReadonlyMap<string, string>,
+): Evolution {
   const { valid, all } = existing.relations
   const table = qualified(all ?? valid)
   const named = (columns: readonly Column[], name: string): Column | undefined =>
@@ -52,7 +59,9 @@ export function evolve(node: Node, existing: Existing, incoming: readonly Column
     const { collation } = given.isEnum && !isEnum ? stored : given
     if (type === stored.type)
       return { ...stored, collation: widerType(type, given.type) ? collation : stored.collation }
-    const lost = wouldBeLost(stored, { type, isEnum })
+    // What a file had as text may be text again, where the user says so. Every value has a text.
+    const lost =
+      type === 'text' && whyText?.get(name) === declaredText(name) ? undefined : wouldBeLost(stored, { type, isEnum })
     if (lost) {
       const lacking = stored.isEnum && isEnum ? ', which lacks a label that is stored' : ''
       const error = refusal(

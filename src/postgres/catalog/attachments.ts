@@ -12,6 +12,8 @@ export interface Attachment {
   /** The statement that makes it again, in two parts that the relation's name goes between. */
   readonly recreate: readonly [string, string] | null
   readonly view: RelationName | null
+  /** A column's default, or the sequence behind it. */
+  readonly isDefault?: boolean
 }
 
 export async function readAttachments(connection: Connection, relations: readonly Relation[]): Promise<Attachment[]> {
@@ -75,7 +77,7 @@ function dependents(connection: Connection, oids: Oids): Promise<Attachment[]> {
       join pg_depend on refclassid = 'pg_type'::regclass and refobjid in (t.oid, t.typarray) and deptype = 'n'
       where c.oid in (${oids})
     )
-    select relation, to_json(columns) as columns,
+    select relation, to_json(columns) as columns, classid = 'pg_attrdef'::regclass or i.relkind = 'S' as "isDefault",
       case when v.oid is not null then 'view' when i.relkind in ('i', 'I') then 'index' when k.oid is not null then 'constraint'
         when p.oid is not null then 'policy' else 'other' end as kind,
       coalesce(i.relname, k.conname, p.polname) as name,

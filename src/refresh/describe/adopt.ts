@@ -26,11 +26,15 @@ export async function findAdoptable({ snapshot, intent }: Use, node: Node): Prom
   const table = qualified(relation)
   const before = states.get(node.name)?.layout
   if (before && !before.inlined && !sameName(before, relation)) throw nameTaken(relation)
-  const [facts] = await connection.rows<{ inherits: boolean; captured: boolean }>(sql`
-    select exists (select from pg_inherits where ${relation.oid} in (inhrelid, inhparent)) as inherits,
+  const [facts] = await connection.rows<{ special: boolean; captured: boolean }>(sql`
+    select exists (select from pg_inherits where ${relation.oid} in (inhrelid, inhparent))
+        or exists (select from pg_rewrite where ev_class = ${relation.oid} and rulename <> '_RETURN') as special,
       exists (select from pg_trigger where tgrelid = ${relation.oid} and tgname ~ '^sluice_capture_') as captured`)
-  if (!['r', 'v', 'm'].includes(relation.kind) || facts?.inherits)
-    throw new SluiceError('UNSUPPORTED', `${table.text} cannot be adopted, since it is no plain table or view`)
+  if (!['r', 'v', 'm'].includes(relation.kind) || facts?.special)
+    throw new SluiceError(
+      'UNSUPPORTED',
+      `${table.text} cannot be adopted, since it is no plain table or view: it has partitions, a parent or rules`,
+    )
   if (facts?.captured)
     throw new SluiceError('INVALID_ARGUMENT', `${table.text} cannot be adopted, since a pipeline streams from it`, {
       hint: 'Its rows would be replaced. Give the dataset another name or schema.',
@@ -70,7 +74,8 @@ export async function asExisting(
     ...identities.map((name) => sql`alter table ${table} alter ${ident(name)} drop identity`),
     markTable(table),
   ]
-  const attachments = await readAttachments(connection, [relation])
+  // A default goes with its column, and is no loss.
+  const attachments = (await readAttachments(connection, [relation])).filter(({ isDefault }) => !isDefault)
   const stays = (name: string): boolean =>
     columns.some(
       (column) => column.name === name && column.type === relation.columns.find((each) => each.name === name)?.type,

@@ -58,7 +58,7 @@ export async function describeDataset(
       ? describeCheck(reading, described.rows, found)
       : node.changes
         ? await describeCdc(reading, node.changes, described.rows, found, cdcTables)
-        : await describeRelation(reading, described.rows, found, kept)
+        : await describeRelation(reading, described, found, kept)
   if (kept) warnOfColumnNames(use.warn, node, described.given, kept)
   return {
     ...described,

@@ -8,7 +8,7 @@ import { evolve } from '../../plan/shape/evolve.js'
 import { visibleColumns, wantedLayout } from '../../plan/shape/wanted-layout.js'
 import { writtenName } from '../../postgres/catalog/outside-tables.js'
 import type { Names } from '../../sources/snapshot.js'
-import type { Reading } from './describe-rows.js'
+import type { DescribedRows, Reading } from './describe-rows.js'
 import { RowDescriber } from './describe-rows.js'
 import { distributionOf } from './distribution.js'
 import { checkCanAppend } from './kept-history.js'
@@ -17,7 +17,7 @@ import { checkNamesFree, inDetail } from './read-existing.js'
 /** A view, a materialized view or a streaming table. `found` is what the database holds, and `kept` the same if its rows stay. */
 export async function describeRelation(
   reading: Reading,
-  rows: Rows,
+  { rows, surroundings }: DescribedRows,
   found: Existing | undefined,
   kept: Existing | undefined,
 ): Promise<FormInput> {
@@ -26,7 +26,9 @@ export async function describeRelation(
   // Rows that were quarantined stay so, even after the last quarantine rule has gone.
   const quarantine = node.quarantines || kept?.layout.quarantine === true
   const incoming = visibleColumns(node, rows.columns, quarantine)
-  const { columns, guards } = kept ? evolve(node, kept, incoming) : { columns: incoming, guards: [] }
+  const { columns, guards } = kept
+    ? evolve(node, kept, incoming, surroundings.textColumns)
+    : { columns: incoming, guards: [] }
   const textColumns = [
     ...new Map([...(kept?.layout.textColumns ?? []), ...sources.flatMap((source) => source.textColumns ?? [])]),
   ].filter(([name]) => !columns.some((column) => column.name === name && column.type !== 'text'))

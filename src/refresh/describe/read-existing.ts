@@ -38,7 +38,7 @@ export function existingAmong(found: readonly Relation[], layout: Layout): Exist
   const [valid, quarantined, all] = (['valid', 'quarantined', 'all'] as Part[]).map((part) =>
     found.find((relation) => sameName(relation, relationOf(layout, part))),
   )
-  if (valid && (!valid.marked || (valid.kind === 'v') !== (layout.kind === 'view'))) throw nameTaken(valid)
+  if (valid && (!valid.marked || (valid.kind === 'v') !== (layout.kind === 'view'))) throw nameTaken(valid, true)
   if (!valid) return undefined
   const parent = all && valid.parent === all.oid ? all : undefined
   const sibling = parent && quarantined?.parent === parent.oid ? quarantined : undefined
@@ -91,13 +91,13 @@ export async function checkNamesFree(
     (name) => ![...ours, ...vacated].some((own) => sameName(own, name)),
   )
   const [taken] = needed.length > 0 ? await readRelations(connection, needed) : []
-  if (taken) throw nameTaken(taken)
+  if (taken) throw nameTaken(taken, sameName(taken, layout))
 }
 
-export function nameTaken(relation: Relation): SluiceError {
+export function nameTaken(relation: Relation, adoptable = false): SluiceError {
   const whose = relation.marked ? 'does not belong to this pipeline' : 'was not created by Sluice'
   return new SluiceError('NAME_TAKEN', `${qualified(relation).text} exists already, and ${whose}`, {
-    hint: `It was left alone. Rename it, or give the dataset another name or schema.${relation.marked ? '' : ' To take it over, use --adopt.'}`,
+    hint: `It was left alone. Rename it, or give the dataset another name or schema.${adoptable && !relation.marked ? ' To take it over, use --adopt.' : ''}`,
   })
 }
 

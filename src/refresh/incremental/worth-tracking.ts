@@ -2,6 +2,7 @@ import { datasetAt, datasetOf } from '../../graph/dataset-of.js'
 import { type Graph, type Node, sqlOf } from '../../graph/graph.js'
 import { tableOf } from '../../plan/layout.js'
 import { writtenName } from '../../postgres/catalog/outside-tables.js'
+import { sameName } from '../../postgres/catalog/relations.js'
 import type { TableFacts } from '../../postgres/catalog/table-facts.js'
 import type { Snapshot } from '../../sources/snapshot.js'
 import { sql, textArray } from '../../sql/fragment.js'
@@ -19,13 +20,20 @@ function changesByLittle({ layout, tracking }: DatasetState): boolean {
   )
 }
 
+/** Of another pipeline's dataset: as its rehearsal has left it, or else as it is stored. */
+async function stateElsewhere({ connection, outside }: Snapshot, facts: TableFacts): Promise<DatasetState | undefined> {
+  const upcoming = [...outside.values()].find((table) => sameName(table, facts))?.upcoming
+  return upcoming?.state ?? (await readStatesAt(connection, facts))[0]
+}
+
 /** Under `refresh: 'auto'`, whether Sluice may and should log a table's changes. */
-export async function isWorthLogging({ connection, states, graph }: Snapshot, facts: TableFacts): Promise<boolean> {
+export async function isWorthLogging(snapshot: Snapshot, facts: TableFacts): Promise<boolean> {
+  const { states, graph } = snapshot
   if (!facts.isDataset) return false
   const own = datasetAt(graph, facts)
   if (!own && graph.settings.env !== undefined) return false
   if (own?.options.publish === 'swap' && own.refresh === 'auto') return false
-  const state = own ? states.get(own.name) : (await readStatesAt(connection, facts))[0]
+  const state = own ? states.get(own.name) : await stateElsewhere(snapshot, facts)
   return state !== undefined && changesByLittle(state)
 }
 
@@ -38,7 +46,8 @@ export async function whyNotTracked(snapshot: Snapshot, node: Node): Promise<str
   const found = await snapshot.tables.find(others.filter((name) => outside.get(name)?.kind !== 'v'))
   const foreign: { state: DatasetState; rows: number }[] = []
   for (const facts of found.values()) {
-    const [state] = facts.isDataset && graph.settings.env === undefined ? await readStatesAt(connection, facts) : []
+    const state =
+      facts.isDataset && graph.settings.env === undefined ? await stateElsewhere(snapshot, facts) : undefined
     if (state && changesByLittle(state)) foreign.push({ state, rows: facts.rows })
   }
   const steady = own.flatMap((name) => states.get(name) ?? []).filter(changesByLittle)

@@ -70,7 +70,8 @@ export async function runSteps(
         outcome = outcomeOf(rows.node, flowNames, evaluated, verdict)
         onCounted(rows.node, outcome)
         for (const rule of rows.node.expectations)
-          if (rule.action === 'warn' && outcome.findings?.get(rule.name)) warn(rows.node, unmetText(rule, outcome))
+          if (rule.action === 'warn' && rule.finding?.values && outcome.findings?.get(rule.name))
+            warn(rows.node, unmetText(rule, outcome))
         const broken = brokenRules(
           rows.node,
           outcome,

@@ -1,5 +1,4 @@
 import type { Counts } from '../../events/outcome.js'
-import { versionOf } from '../../files/bytes/file-version.js'
 import { datasetOf, relationKey } from '../../graph/dataset-of.js'
 import { type Node, sqlOf } from '../../graph/graph.js'
 import { companionsOf, type Layout, relationsOf, tableOf } from '../../plan/layout.js'
@@ -93,7 +92,7 @@ export class Freshness {
     if (target.kind === 'files') {
       const files: [unknown, string | undefined][] = []
       for (const file of await listTarget(graph, reader, target, (message) => this.warn(reader, message)))
-        files.push([mentions.has('_metadata') ? file : [file.name, file.partitions], await versionOf(file)])
+        files.push([mentions.has('_metadata') ? file : [file.name, file.partitions], await file.content.version(file)])
       return files.some(([, version]) => version === undefined) ? undefined : files
     }
     const { node, part } = datasetOf(graph, reference) ?? {}

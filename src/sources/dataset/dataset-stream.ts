@@ -42,6 +42,7 @@ export async function datasetStream(mention: Mention): Promise<Stream | undefine
       throw needsCursor(mention, `${name} is not only added to, so it cannot be read as a stream`)
     return {
       key: datasetKey(state.pipeline, state.filedAs, part),
+      origin: state,
       read: (use) => readNewRows(use, node, state, part, withStandIn(readableOf(layout, part), table)),
       look: async () => ({ seen: state.changedIn }),
     }

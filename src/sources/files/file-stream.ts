@@ -1,7 +1,7 @@
 import { placeOf } from '../../definition/check-dataset.js'
 import { plural, someOf } from '../../definition/plural.js'
-import { checksumOf } from '../../files/bytes/file-version.js'
 import type { DataFile } from '../../files/data-file.js'
+import { checksumOf } from '../../files/data-file.js'
 import { readOptionsOf } from '../../files/read-options.js'
 import type { FilesTarget } from '../../sql/references.js'
 import type { FlowId } from '../../state/loaded-files.js'
@@ -40,7 +40,7 @@ async function readNewFiles(mention: Mention, use: StreamUse, target: FilesTarge
     const before = loaded.get(file.name)
     if (!before) fresh.push(file)
     else if (before.size !== file.size) changed.push(file)
-    else if (before.modifiedMs !== file.modifiedAt.getTime())
+    else if (before.modifiedMs !== file.modifiedAt.getTime() || (file.tag ?? before.checksum) !== before.checksum)
       ((await checksumOf(file)) === before.checksum ? touched : changed).push(file)
   }
   if (changed.length > 0) {

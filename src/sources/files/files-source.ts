@@ -2,8 +2,8 @@ import { resolve } from 'node:path'
 import { placeOf } from '../../definition/check-dataset.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { DataFile } from '../../files/data-file.js'
-import { listFiles } from '../../files/list-files.js'
-import { readOptionsOf } from '../../files/read-options.js'
+import { isS3, readOptionsOf } from '../../files/read-options.js'
+import { listFiles } from '../../files/store/list-files.js'
 import type { Graph, Node } from '../../graph/graph.js'
 import type { FilesTarget } from '../../sql/references.js'
 import type { Mention, Source } from '../source.js'
@@ -36,5 +36,9 @@ export function listTarget(
 }
 
 export function noFiles({ folder }: Graph, target: FilesTarget, hint: string): SluiceError {
-  return new SluiceError('FILE_NOT_FOUND', `no file matches ${resolve(folder, target.path)}`, { hint })
+  return new SluiceError(
+    'FILE_NOT_FOUND',
+    `no file matches ${isS3(target.path) ? target.path : resolve(folder, target.path)}`,
+    { hint },
+  )
 }

@@ -7,11 +7,13 @@ import { readOptionsOf } from '../../files/read-options.js'
 import type { Node } from '../../graph/graph.js'
 import { sqlOf } from '../../graph/graph.js'
 import { workingName } from '../../plan/layout.js'
+import { declaredText } from '../../plan/shape/evolve.js'
 import { mirrorsFiles } from '../../plan/write/adopt-loaded.js'
-import { stagedColumns, stageFiles, stagingStatements } from '../../postgres/copy-files.js'
+import { stagedColumns, stageFiles, stagingStatements, tooWide } from '../../postgres/copy-files.js'
 import type { Sql } from '../../sql/fragment.js'
 import { qualified, sql } from '../../sql/fragment.js'
 import type { FilesTarget } from '../../sql/references.js'
+import { nameOf } from '../../sql/tokenize.js'
 import type { Mention, OnBytes, SourceRead, SourceUse } from '../source.js'
 import { standInFor } from '../source.js'
 
@@ -27,9 +29,10 @@ export async function loadFiles<Read extends Unstaged>(
 ): Promise<Read & { stage: (onBytes: OnBytes) => Promise<Read> }> {
   const options = readOptionsOf(reference.target as FilesTarget, placeOf(node))
   const withMetadata = parsed.mentions.has('_metadata')
+  const named = parsed.readsWholeRows ? undefined : new Set(parsed.tokens.flatMap((token) => nameOf(token) ?? []))
   let report: OnBytes | undefined
   const onProgress: OnBytes = (done, total) => report?.(done, total)
-  const read = new FileRead(files, { ...settings, options, withMetadata, onProgress, signal: connection.signal })
+  const read = new FileRead(files, { ...settings, options, named, withMetadata, onProgress, signal: connection.signal })
   const table = qualified(workingName(node, `files_${number}`))
   const lasting = !withMetadata && !states.has(node.name) && mirrorsFiles(node)
   await read.survey(intent.survey)
@@ -49,7 +52,7 @@ export async function loadFiles<Read extends Unstaged>(
 
 function asItStands(node: Node, read: FileRead, table: Sql, lasting: boolean): Unstaged {
   const { withMetadata } = read.settings
-  const columns = stagedColumns(read.columns(), withMetadata)
+  const columns = stagedColumns(read.loadedColumns(), withMetadata)
   const readable = {
     from: table,
     isTable: true,
@@ -61,6 +64,7 @@ function asItStands(node: Node, read: FileRead, table: Sql, lasting: boolean): U
     standIn: standInFor(readable, columns),
     setUp: Object.values(stagingStatements(table, columns, lasting)),
     loaded: lasting ? { table, rows: read.rows } : undefined,
+    explain: (error) => tooWide(error, columns.length),
     afterwards: [lasting ? sql`drop table if exists ${table}` : sql`drop table ${table}`],
     textColumns: read.columns().flatMap((column) => {
       const reason = whyText(column, node.samples > 0)
@@ -70,10 +74,11 @@ function asItStands(node: Node, read: FileRead, table: Sql, lasting: boolean): U
 }
 
 function whyText(
-  { name, reading, doubt, textBecause, remembered }: FileColumn,
+  { name, reading, doubt, declared, textBecause, remembered }: FileColumn,
   showValues: boolean,
 ): string | undefined {
   if (reading.type !== 'text') return undefined
+  if (declared) return declaredText(name)
   if (doubt) return `The column "${name}" was read as text: ${doubt}.`
   const hint = `To read it as another type, give read_files schemaHints => '${name} numeric' (or date, and so on); values that do not fit then go to _rescued_data.`
   if (remembered.readings.length === 0) return `The column "${name}" was read as text because it has no values. ${hint}`

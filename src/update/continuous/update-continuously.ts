@@ -30,6 +30,7 @@ const passing: readonly ErrorCode[] = [
   'PIPELINE_LOCKED',
   'LOCK_TIMEOUT',
   'TIMEOUT',
+  'FILE_CHANGED',
 ]
 const longestPauseMs = 30_000
 

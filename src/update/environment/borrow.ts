@@ -4,6 +4,7 @@ import { relationOfNode } from '../../graph/graph.js'
 import { withNodes } from '../../graph/link-nodes.js'
 import { isInlined } from '../../graph/streams.js'
 import { relationOf } from '../../plan/layout.js'
+import { renamingOf } from '../../plan/shape/rename.js'
 import type { Connection } from '../../postgres/connection.js'
 import type { DatasetState } from '../../state/dataset-state.js'
 import { readStates, statesOf } from '../../state/dataset-state.js'
@@ -22,7 +23,7 @@ export async function withBorrowed(
   const { name: pipeline } = graph.definition
   const production = withNodes({ ...graph, name: pipeline, privateSchema: privateSchemaOf(pipeline) }, (node) => ({
     ...node,
-    schema: node.options.private ? privateSchemaOf(pipeline) : node.writtenSchema,
+    schema: node.productionSchema,
   }))
   const none = new Map<string, DatasetState>()
   const own = hasState ? await statesOf(connection, graph) : none
@@ -34,7 +35,11 @@ export async function withBorrowed(
     const layout = (own.get(node.name) ?? published.get(node.name))?.layout
     const defined = production.tables.get(node.name)?.node ?? node
     const borrowed = layout
-      ? { ...relationOf(layout), columns: layout.columns.map(({ name }) => name) }
+      ? {
+          ...relationOf(layout),
+          columns: layout.columns.map(({ name }) => name),
+          outdated: Boolean(renamingOf(node, node.name, layout)?.columns.length),
+        }
       : relationOfNode(defined)
     return { ...node, borrowed }
   })

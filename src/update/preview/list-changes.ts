@@ -2,6 +2,7 @@ import type { Graph, Node } from '../../graph/graph.js'
 import { keepsHistory } from '../../graph/streams.js'
 import type { Layout } from '../../plan/layout.js'
 import { tableOf } from '../../plan/layout.js'
+import { hasDrifted } from '../../plan/plan-view.js'
 import type { Renaming } from '../../plan/shape/rename.js'
 import { sameName } from '../../postgres/catalog/relations.js'
 import type { Planned } from '../../refresh/run/run-dataset.js'
@@ -75,7 +76,11 @@ function changesOf(subject: Subject): Found[] {
   const triggers = newTriggers(subject)
   if (existing?.adoption) {
     const forced = keepsHistory(node) && existing.layout.kind !== 'view' ? ['that takes --force, if it has any'] : []
-    const details = [`${tableOf(layout).text} becomes a ${kindOf(node)}, and its rows are replaced`, ...forced]
+    const details = [
+      `${tableOf(layout).text} becomes a ${kindOf(node)}, and its rows are replaced`,
+      ...(existing.adoption.length > 1 ? ['its identity and generated columns become plain ones'] : []),
+      ...forced,
+    ]
     return [
       {
         change: 'adopt',
@@ -93,6 +98,9 @@ function changesOf(subject: Subject): Found[] {
   const details = [
     ...(state.active ? [] : ['it is active again']),
     ...columns.details,
+    ...(existing && !renaming && hasDrifted(existing)
+      ? ['define it again, since something that it reads has been renamed']
+      : []),
     ...(existing ? layoutChanges(existing, layout, node) : []),
     ...definitionChanges(graph, node, state, renaming !== undefined),
     ...triggers,

@@ -22,7 +22,7 @@ test('a check reads a dataset beside what is built from it, stores nothing, and 
   const { datasets, warnings } = await db.update(define('true'))
   expect(datasets.at(-1)).toMatchObject({ name: 'related', kind: 'check', status: 'COMPLETED', inputRows: 2 })
   expect(datasets.at(-1).expectations.map(({ failedRecords }) => failedRecords)).toEqual([0, 2, 1])
-  expect(warnings).toEqual([expect.stringContaining('its row count is 2')])
+  expect(warnings).toEqual([])
   expect(await db.rows(`select relation, to_regclass('p.related') from sluice.datasets where kind = 'check'`)).toEqual([
     [null, null],
   ])

@@ -165,3 +165,25 @@ test('what merely has the name of a copy is refused, and neither used nor droppe
     await db.rows(`select n, to_regnamespace('p__a')::text, (select count(*) from sluice.updates) from elsewhere.t`),
   ).toEqual([[1, 'p__a', 2]])
 })
+
+test('a copy finds its own private datasets, streams from another copy, and reads no column under an old name', async ({
+  db,
+}) => {
+  await db.run(`${source}; create function f(int) returns int return $1`)
+  const define = (options) => [
+    streamingTable('a', { query: `select id as ${options ? 'old, amount as id' : 'id'} from stream(src)`, ...options }),
+    materializedView('hidden', { query: 'select id from a', private: true }),
+    view('v', { query: 'select f(id) as id from _sluice_p.hidden' }),
+  ]
+  await db.update(define())
+  const renamed = define({ columns: { old: { renamedFrom: 'id' } } })
+  expect((await failureOf(db.update(renamed, { env: 'dev', select: ['hidden'] }))).message).toContain(
+    'yet to be renamed',
+  )
+  for (const _ of [1, 2]) {
+    await db.update(renamed, { env: 'dev' })
+    await db.update([streamingTable('t', { query: 'select id from stream(p.a)' })], { env: 'dev' }, { name: 'q' })
+  }
+  await db.run('drop view p.v; drop function f')
+  expect(await db.column('table p__dev.v union all select id from q__dev.t order by 1')).toEqual([-1, -1, 5, 5])
+})

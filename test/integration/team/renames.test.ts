@@ -1,6 +1,6 @@
 import { cdcTable, materializedView, streamingTable, unique, view } from 'pg-sluice'
 import { expect } from 'vitest'
-import { failureOf, test } from '../../support/database.js'
+import { failureOf, test, until } from '../../support/database.js'
 import { folderWith } from '../../support/folder.js'
 
 const source = 'create table src (id int, seq int, amount int); insert into src values (1, 1, 5), (2, 1, -1)'
@@ -189,4 +189,47 @@ test('a snapshot whose query changes is not told to give up its history', async 
   await db.update(define('select id, amount from src'))
   expect((await db.update(define('select id, abs(amount) as amount from src'))).warnings).toEqual([])
   expect(await db.column('select amount from p.t where id = 2 order by __start_at')).toEqual([-1, 1])
+})
+
+test('a view goes by its text when a name passes to another column or table, whoever renames', async ({ db }) => {
+  await db.run(source)
+  const views = [
+    view('v', { query: 'select amount from m where id = 1' }),
+    view('w', { query: 'select amount from src where id = 1' }),
+  ]
+  const table = (name, columns, options) =>
+    materializedView(name, { query: `select id, ${columns} from src`, ...options })
+  const amounts = () => db.rows('select v.amount, w.amount from p.v, p.w')
+  await db.update([table('m', 'amount'), ...views])
+  await db.update([table('m', 'amount as old, 6 as amount', { columns: { old: { renamedFrom: 'amount' } } }), ...views])
+  expect(await amounts()).toEqual([[6, 5]])
+  await db.run('alter table src rename amount to spare; alter table src add amount int default 8')
+  await db.update([table('former', '1 as old, 6 as amount', { renamedFrom: 'm' }), table('m', '7 as amount'), ...views])
+  expect(await amounts()).toEqual([[7, 8]])
+})
+
+test('a cursor follows its renamed column, and an older definition does not undo a rename', async ({ db }) => {
+  await db.run(source)
+  const reader = (name, column) =>
+    streamingTable('next', { query: `select id from stream(${name}, cursor => '${column}')` })
+  await db.update([stream('a', 'amount'), reader('a', 'amount')])
+  await db.run('insert into src values (3, 1, 7)')
+  await db.update([renamedStream, reader('b', 'total')])
+  expect(await db.column('select id from p.next order by 1')).toEqual([1, 3])
+  expect((await failureOf(db.update([stream('a', 'amount')]))).message).toContain('has been renamed to "b"')
+})
+
+test('--continuous stops when another process deploys a change', async ({ db }) => {
+  await db.run(source)
+  const folder = folderWith({ 'p.sql': 'create streaming table a as select id, amount from stream(public.src)' })
+  const running = db.sluice(['update', folder.file('p.sql'), '--continuous', '--interval', '20ms'])
+  await until(() => running.output.stdout.includes('completed in'))
+  folder.write(
+    'p.sql',
+    'create streaming table a (total renamed from amount) as select id, amount as total from stream(public.src)',
+  )
+  await db.sluice(['update', folder.file('p.sql'), '--wait'])
+  await db.run('insert into src values (3, 1, 7)')
+  expect(await running).toMatchObject({ status: 2, stderr: expect.stringContaining('another definition') })
+  expect(await db.column('select total from p.a order by 1')).toEqual([-1, 5])
 })

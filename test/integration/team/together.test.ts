@@ -88,3 +88,12 @@ test("--env-file loads a database's address, and dbt's commands point to update"
       stderr: expect.stringContaining('sluice update'),
     })
 })
+
+test("the plan is empty for a view that follows another pipeline's changes by itself", async ({ db }) => {
+  const folder = folderWith({
+    'pipelines/z.sql': 'create materialized view m (primary key (id)) as select generate_series(1, 1500) as id',
+    'pipelines/a.sql': 'create materialized view n as select id from z.m',
+  })
+  await db.sluice(['update'], { cwd: folder.path })
+  expect((await db.sluice(['plan', '--json'], { cwd: folder.path })).stdout).toBe('[]\n')
+})

@@ -1,9 +1,9 @@
 import { gzipSync } from 'node:zlib'
 import { materializedView } from 'pg-sluice'
 import { expect } from 'vitest'
-import { failureOf, test } from '../support/database.js'
-import { readFiles, windows1252 } from '../support/files.js'
-import { folderWith } from '../support/folder.js'
+import { failureOf, test } from '../../support/database.js'
+import { readFiles, windows1252 } from '../../support/files.js'
+import { folderWith } from '../../support/folder.js'
 
 const column = (values) => ({ 'a.csv': `n,v\n${values.map((value, at) => `${at},"${value}"\n`).join('')}` })
 const filler = (line) => line.repeat(60_000)
@@ -161,7 +161,7 @@ test('what cannot be read stops the update, naming the file', async ({ db }) => 
     ['a.csv', `${Array.from({ length: 1501 }, (_, at) => `c${at}`)}\n`, '1,501 columns'],
     ['a.csv', `a,b\n1,"${'x'.repeat(34_000_000)}"\n`, 'line 2: the record that starts here is longer'],
     ['a.csv', Buffer.concat([Buffer.from('a,b\né,1\n'), Buffer.from([0xe9, 0x2c, 0x32])]), 'a.csv, line 3'],
-    ['a.csv', 'PK\x03\x04', 'Excel workbook'],
+    ['a.csv', Buffer.from('d0cf11e0a1b11ae1', 'hex'), 'Excel workbook'],
     ['a.csv.gz', gzipSync(filler('1,2\n')).subarray(0, 100), 'a.csv.gz'],
     ['a.parquet', 'PAR1 and no more', 'a.parquet'],
   ]

@@ -4,9 +4,9 @@ import fc from 'fast-check'
 import { parquetWriteBuffer } from 'hyparquet-writer'
 import { materializedView } from 'pg-sluice'
 import { describe, expect } from 'vitest'
-import { realData, test } from '../support/database.js'
-import { readFiles, windows1252 } from '../support/files.js'
-import { seeded } from '../support/seed.js'
+import { realData, test } from '../../support/database.js'
+import { readFiles, windows1252 } from '../../support/files.js'
+import { seeded } from '../../support/seed.js'
 
 const names = ['id', 'full_name', 'price', 'order_date']
 const rows = [

@@ -1,0 +1,37 @@
+const signs = /^[\u00a0€£¥–—…“”‘’«»„°•·§©®±×µ¼½¾²³]+$/
+const unheardOf = /[\x81\x8d\x8f\x90\x9dƒˆ‡¤¦¨¬¯¸]|[¥£¢©§¶¼½¾¹][A-Za-z[\]^_`{}~@\\]/
+
+/**
+ * Whether bytes that were read as Windows-1252 can be text in that. There, letters beyond ASCII stand among others that
+ * are not. The scripts of East Asia, and Cyrillic or Greek, come out as whole words of them, or as rare signs.
+ */
+export function looksWestern(text: string): boolean {
+  let [odd, all] = [0, 0]
+  for (const [word] of text.matchAll(/(?<![A-Za-z])[A-Za-z]*[^\0-\x7f](?:[^\0-\x7f]|[A-Za-z[\]^_`{}~@\\])*/g)) {
+    const beyond = word.replace(/[\0-\x7f]/g, '')
+    const letters = beyond.replace(/^[\u00a0“‘«„¿¡]|[\u00a0”’»“…]$/g, '')
+    all += beyond.length
+    if (
+      unheardOf.test(word) ||
+      (letters.length > Math.max(1, 2 * (word.length - beyond.length)) && !signs.test(beyond))
+    )
+      odd += beyond.length
+  }
+  return odd * 2 <= all
+}
+
+const eastAsian = { shift_jis: 'Japanese', gbk: 'simplified Chinese', big5: 'traditional Chinese', 'euc-kr': 'Korean' }
+
+/** Names only encodings in which the bytes are valid. */
+export function encodingAdvice(bytes: Buffer | undefined): string {
+  const isValid = (name: string): boolean => {
+    try {
+      return new TextDecoder(name, { fatal: true }).decode(bytes, { stream: true }) !== undefined
+    } catch {
+      return false
+    }
+  }
+  const possible = Object.entries(eastAsian).filter(([name]) => isValid(name))
+  const named = [...possible, ['windows-1251', 'Cyrillic']].map(([name, script]) => `'${name}' for ${script}`)
+  return `It may be encoding => ${named.join(', ')}, or another.`
+}

@@ -1,0 +1,46 @@
+import { plural } from '../../definition/plural.js'
+import type { DataFile } from '../data-file.js'
+import type { ReadOptions } from '../read-options.js'
+import { maxColumns, unreadable } from '../record.js'
+import type { Headings } from './column-names.js'
+import type { TextRow } from './table-start.js'
+import { looksLikeValue } from './table-start.js'
+
+export function doubtsAboutHeader({ line, fields }: TextRow, options: ReadOptions): string[] {
+  const unnamed = fields.filter((heading) => heading.trim() === '').length * 2 >= Math.max(fields.length, 4)
+  return [
+    ...(options.header === undefined && fields.some(looksLikeValue)
+      ? [
+          `line ${line} was taken as the header, but holds numbers or dates. Give header => false if it is data, or header => true`,
+        ]
+      : []),
+    ...(options.skipRows === undefined && unnamed
+      ? [`most columns have no name in line ${line}. If the header is the next line, give skipRows => ${line}`]
+      : []),
+  ]
+}
+
+export function underTitle(line: number): string {
+  return `the header was taken to be line ${line}, under a title. If that is wrong, give skipRows => 0`
+}
+
+/** The columns of a file or a sheet. */
+export function columnsOfHeader(
+  file: DataFile,
+  header: readonly string[] | undefined,
+  width: number,
+  { schema, schemaEvolutionMode }: ReadOptions,
+  headings: Headings,
+): string[] {
+  if (width > maxColumns)
+    throw unreadable(file, undefined, `it has ${plural(width, 'column')}; the limit is ${plural(maxColumns, 'column')}`)
+  if (!header) return schema?.map(({ name }) => name) ?? Array.from({ length: width }, (_, at) => `_c${at}`)
+  const names = headings.name(header)
+  const missing = schemaEvolutionMode ? undefined : schema?.find(({ name }) => !names.includes(name))
+  if (missing && names.some((name) => !schema?.some((column) => column.name === name))) {
+    const hint =
+      'A schema is matched with the header by name. To match by position, give header => false and skipRows => 1.'
+    throw unreadable(file, undefined, `the schema has "${missing.name}", and the header does not`, hint)
+  }
+  return names
+}
