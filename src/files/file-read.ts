@@ -70,7 +70,8 @@ export class FileRead {
     let cells = 0
     for await (const batch of this.#batches(extent === 'all')) {
       this.#guess.observe(batch)
-      cells += Math.max(10, recordCount(batch)) * Math.max(10, batch.names.length)
+      // Opening a file costs as much as many cells.
+      cells += Math.max(2000, recordCount(batch) * batch.names.length)
       if (extent === 'sample' && cells > sampleCells) return
     }
     this.#settle()

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { useEmbeddedServer } from '../../src/postgres/embedded/use-server.js'
 import { openBench } from './bench.js'
 import { capture, cdc, streams } from './increments.js'
-import { csv, memory } from './loads.js'
+import { bucket, csv, inbox, memory, sheet } from './loads.js'
 import { incremental, logged, proportion, whole } from './refresh.js'
 import { rules10, rules40 } from './rules.js'
 import { checks, datasets, rows } from './scaling.js'
@@ -22,6 +22,9 @@ const cases = {
   cdc,
   checks,
   memory,
+  sheet,
+  bucket,
+  inbox,
   startup,
   incremental,
   proportion,

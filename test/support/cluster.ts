@@ -1,20 +1,11 @@
-import { once } from 'node:events'
 import { appendFileSync, chmodSync, mkdtempSync, rmSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
+import { freePort } from './ports.js'
 import { runProgram } from './programs.js'
 
 const account = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {}
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  await once(server.close(), 'close')
-  return port
-}
 
 /** `prepare` may add files to the data folder before the first start. */
 export async function startCluster(settings = '', prepare = (_data, _account) => {}) {

@@ -9,7 +9,7 @@ export function looksWestern(text: string): boolean {
   let [odd, all] = [0, 0]
   for (const [word] of text.matchAll(/(?<![A-Za-z])[A-Za-z]*[^\0-\x7f](?:[^\0-\x7f]|[A-Za-z[\]^_`{}~@\\])*/g)) {
     const beyond = word.replace(/[\0-\x7f]/g, '')
-    const letters = beyond.replace(/^[\u00a0“‘«„¿¡]|[\u00a0”’»“…]$/g, '')
+    const letters = word.replace(/^[\u00a0“‘«„¿¡]|[\u00a0”’»“…]$|[\0-\x7f]/g, '')
     all += beyond.length
     if (
       unheardOf.test(word) ||

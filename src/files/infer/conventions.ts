@@ -12,6 +12,8 @@ export interface Stance {
   readonly proves: readonly boolean[]
   readonly suggests: readonly boolean[]
   readonly denies: readonly boolean[]
+  /** Whether they deny it so clearly that files like this one can no longer be taken on trust. */
+  readonly disputes: readonly boolean[]
   readonly sure: number[]
   open: number
   readonly used: Set<Side | 'rescued'>
@@ -72,7 +74,8 @@ export function stanceOf(evidence: Evidence, { separator, style, marks }: FileSi
           open.groups === 0 && separator === ';' && othersShow(1) && (typed || open.point === 0),
         ]
   const sure = sides.map((side) => evidence.sureOf(side))
-  return { style, proves, suggests, denies, sure, open: evidence.openCount, used: new Set(evidence.used) }
+  const disputes = sides.map((side) => denies[side] === true && (question === 'order' || (sure[1 - side] ?? 0) > 1))
+  return { style, proves, suggests, denies, disputes, sure, open: evidence.openCount, used: new Set(evidence.used) }
 }
 
 /** What all the files so far say about one column. */
@@ -87,7 +90,14 @@ export class Convention {
 
   /** Call when a file has been read to its end. Gives the stance that stands for it from now on. */
   add(stance: Stance): Stance {
-    const key = JSON.stringify([stance.style, stance.proves, stance.suggests, stance.denies, stance.open > 0])
+    const key = JSON.stringify([
+      stance.style,
+      stance.proves,
+      stance.suggests,
+      stance.denies,
+      stance.disputes,
+      stance.open > 0,
+    ])
     const same = this.#stances.get(key)
     if (!same) return this.#stances.set(key, stance) && stance
     for (const side of sides) same.sure[side] = (same.sure[side] ?? 0) + (stance.sure[side] ?? 0)
@@ -146,7 +156,7 @@ export class Standing {
       this.stances.filter(test).map(({ style }) => style)
     return {
       styles: merged([...styles, ...stylesOf(({ proves }) => proves[side])]),
-      disputed: merged([...disputed, ...stylesOf(({ denies }) => denies[side])]),
+      disputed: merged([...disputed, ...stylesOf(({ disputes }) => disputes[side])]),
     }
   }
 }

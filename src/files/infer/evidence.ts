@@ -16,12 +16,12 @@ export class Evidence {
   /** The ways in which its open values have been loaded so far. */
   readonly used = new Set<Side | 'rescued'>()
 
-  add({ question, side, form, style }: Sign, text: string): void {
+  add({ question, side, form, plain, style }: Sign, text: string): void {
     this.question ??= question
     if (question !== this.question) return
     if (style) this.style = joinStyles(this.style, style)
     if (side !== undefined) this.sure[side]++
-    else this.open[form === undefined || form === 'both' ? 'date' : form]++
+    else if (!plain) this.open[form === undefined || form === 'both' ? 'date' : form]++
     this.bothMarks ||= form === 'both'
     this.endsInZero ||= form === 'point' && text.endsWith('0')
   }
@@ -41,7 +41,7 @@ export class Evidence {
   /** The side that its values show, if one does. A few odd ones do not count against the rest. */
   leaning(separator: string): Side | 'mixed' | undefined {
     const [a, b] = [this.sureOf(0), this.sureOf(1)]
-    const isOdd = (few: number, many: number): boolean => few === 0 || (few === 1 && many > 2) || few * 10 <= many
+    const isOdd = (few: number, many: number): boolean => few === 0 || (few === 1 && many > 1) || few * 10 <= many
     if (a + b === 0) return undefined
     // Between commas, `1.250` is the usual thing, and a `3,5` among many of those a slip.
     if (a === 0 && separator === ',' && !this.bothMarks && this.open.groups === 0 && b * 3 <= this.open.point)

@@ -19,6 +19,8 @@ export interface Sign {
   readonly side?: Side
   /** Of a number: `1.250`, `1,250`, `1.100.200` (which may be a version), or one with both marks. */
   readonly form?: 'point' | 'comma' | 'groups' | 'both'
+  /** Set for a date that is the same either way, and shows only its style. */
+  readonly plain?: true
   /** Of a date: its mark, and whether each of its first two parts is padded, where that shows. */
   readonly style?: Style
 }
@@ -36,12 +38,15 @@ const [point, comma, groups] = [
 ]
 const sure = sides.map((side) => [markSign(side), markSign(side, 'both')])
 
+const isoDate: Sign = { question: 'order', plain: true, style: { d: 'i' } }
+
 /** What the user has stated is no question, so it gives no sign. */
 export function signReader(options: ReadOptions, declared: boolean): SignReader {
   const stated = statedDates(options)
   return (written) => {
     const text = written.trim().replace(/^\u2212/, '-')
     if (numericDate.test(text)) return stated?.(text) ? undefined : orderOf(text)
+    if (/^\d{4}-\d\d-\d\d/.test(text)) return isoDate
     if (options.decimalSeparator || !(text.includes('.') || text.includes(','))) return undefined
     return markOf(declared ? bareNumber(text) : text, declared)
   }
@@ -59,10 +64,11 @@ function markOf(text: string, declared: boolean): Sign | undefined {
 function orderOf(text: string): Sign | undefined {
   const [, first = '', mark = '', second = ''] = numericDate.exec(text) ?? []
   const [a, b] = [Number(first), Number(second)]
-  if (a === b || a === 0 || b === 0 || Math.min(a, b) > 12 || Math.max(a, b) > 31) return undefined
+  if (a === 0 || b === 0 || Math.min(a, b) > 12 || Math.max(a, b) > 31) return undefined
   const padding = (part: string): string => (part.length === 1 ? 'n' : part.startsWith('0') ? 'y' : '')
   return {
     question: 'order',
+    plain: a === b || undefined,
     side: a > 12 ? 1 : b > 12 ? 0 : undefined,
     style: { d: mark, a: padding(first), b: padding(second) },
   }
@@ -104,7 +110,11 @@ export function optionFor({ id, type }: Pick<Reading, 'id' | 'type'>): string {
 
 /** Why a value that looks like a number or a date was not read as one. */
 export function whyUnread(column: string, reading: Reading, sign: Sign | undefined): string | undefined {
-  if (sign?.question !== questionOf(reading) || !/int|numeric|real|double|date|timestamp/.test(reading.type))
+  if (
+    sign?.question !== questionOf(reading) ||
+    sign.plain ||
+    !/int|numeric|real|double|date|timestamp/.test(reading.type)
+  )
     return undefined
   const ways = sign.question === 'mark' ? ['a decimal point', 'a decimal comma'] : ['the month first', 'the day first']
   const side = sideOf(reading)
@@ -113,3 +123,5 @@ export function whyUnread(column: string, reading: Reading, sign: Sign | undefin
   if (side === undefined || side === sign.side) return undefined
   return `the value of "${column}" has ${ways[sign.side]}, and the column is read with ${ways[side]}`
 }
+
+export const isOpen = (sign: Sign | undefined): boolean => sign !== undefined && sign.side === undefined && !sign.plain

@@ -16,7 +16,7 @@ import { asText, inferredReadings } from './readings.js'
 import type { RememberedColumn } from './remembered.js'
 import { startGuess } from './remembered.js'
 import type { Side, Sign } from './signs.js'
-import { questionOf, sideOf, whyUnread } from './signs.js'
+import { isOpen, questionOf, sideOf, whyUnread } from './signs.js'
 
 export interface FileColumn {
   readonly name: string
@@ -150,15 +150,17 @@ export class TableGuess {
       if (!column || reading.type === 'text') return { name, reading, explain: () => undefined }
       const signOf = (cell: Cell): Sign | undefined => column.signOf(writtenText(cell) ?? '')
       const trusted = this.#trusts(column, file.name, side)
-      const isOpen = (cell: Cell): boolean => trusted === false && (signOf(cell) ?? { side: 0 }).side === undefined
+      const isBarred = (cell: Cell): boolean => trusted === false && isOpen(signOf(cell))
       const evidence = this.#current?.name === file.name ? this.#current.evidence.get(column) : undefined
       if (trusted !== undefined) evidence?.used.add(trusted && side !== undefined ? side : 'rescued')
       return {
         name,
         reading:
-          trusted === false ? { ...reading, read: (cell) => (isOpen(cell) ? undefined : reading.read(cell)) } : reading,
+          trusted === false
+            ? { ...reading, read: (cell) => (isBarred(cell) ? undefined : reading.read(cell)) }
+            : reading,
         explain: (cell) =>
-          isOpen(cell) || signOf(cell)?.side !== undefined ? whyUnread(name, reading, signOf(cell)) : undefined,
+          isBarred(cell) || signOf(cell)?.side !== undefined ? whyUnread(name, reading, signOf(cell)) : undefined,
       }
     })
   }

@@ -102,7 +102,7 @@ test('NaN and Infinity in JSON are values, or are rescued where jsonb has none',
 
 test.for([
   ['gbk', 'b9e3d6dd', '广州'],
-  ['gbk', 'c3bacbae', '煤水'],
+  ['gbk', 'c3bacbaeb8d6', '煤水钢'],
   ['shift_jis', '837c8358 8367', 'ポスト'],
   ['shift_jis', '8b9e9373', '京都'],
   ['big5', 'a578a55f', '台北'],
