@@ -68,7 +68,10 @@ async function runLane(plan, tally) {
     const client = await connect(cluster.url)
     return client.rows(text).finally(() => client.end())
   }
-  await once('create table src (id bigint generated always as identity)')
+  // Beside so many rows, what comes between two updates is little enough for an incremental refresh.
+  await once(
+    'create table src (id bigint generated always as identity); insert into src select from generate_series(1, 3000)',
+  )
   expect((await start()).status).toBe(0)
 
   const seen = []
