@@ -61,6 +61,8 @@ export interface SourceRead {
   readonly newCapture?: RelationName
   /** Why each column of files that is text was taken to be text. */
   readonly textColumns?: readonly (readonly [string, string])[]
+  /** For each column of files that holds nested data, its type as Spark writes it. */
+  readonly nestedTypes?: readonly (readonly [string, string])[]
 }
 
 export type WholeRead = Pick<SourceRead, 'standIn'> & { readonly readable: Readable }
