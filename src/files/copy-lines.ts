@@ -7,6 +7,8 @@ export interface CopySettings {
   readonly columns: readonly ColumnOfFile[]
   /** The columns that are loaded, where those are not all. The others are still checked. */
   readonly wanted?: ReadonlySet<string>
+  /** Whether a column that is not among them is left out without being rescued. */
+  readonly isDropped: (name: string) => boolean
   /** Hears why a value was rescued, where an option would settle it. */
   readonly onUnread: (reason: string) => void
   readonly withMetadata: boolean
@@ -26,7 +28,7 @@ export function copyLines(
   const positions = new Map(names.map((name, at) => [name, at]))
   const sources = columns.map(({ name }) => positions.get(name) ?? -1)
   const kept = new Set(sources)
-  const leftOut = [...positions].filter(([, at]) => !kept.has(at))
+  const leftOut = [...positions].filter(([name, at]) => !kept.has(at) && !settings.isDropped(name))
   const tail = settings.withMetadata ? `,${quoted(metadataOf(file))}\n` : '\n'
   let [text, rescued] = ['', 0]
   for (const record of records) {

@@ -4,6 +4,8 @@ export interface DeclaredColumn {
   readonly name: string
   /** A PostgreSQL type, with its modifiers. */
   readonly type: string
+  /** Of one that is `jsonb`: Spark's type, as it was written. */
+  readonly nested?: string
 }
 
 const spellings: readonly (readonly [RegExp, string])[] = [
@@ -25,20 +27,24 @@ const spellings: readonly (readonly [RegExp, string])[] = [
   [/^(jsonb?|variant|(struct|array|map)<.*>)$/s, 'jsonb'],
 ]
 
+/** What may follow a type. Spark does not hold files to NOT NULL either. */
+const remarks = /(\snot\s+null)?(\scomment\s+('[^']*'|"[^"]*"))?$/i
+
 /** Reads `id bigint, price decimal(10, 2)`, with PostgreSQL's or Spark's type names. Throws an Error that says why not. */
 export function parseDeclaredColumns(list: string): DeclaredColumn[] {
   const columns = splitAtTopLevel(list).map((entry) => {
-    const [, name = '', written = ''] = /^\s*(`[^`]+`|"[^"]+"|[^\s:]+)[\s:]+(\S.*)$/s.exec(entry) ?? []
+    const [, name = '', rest = ''] = /^\s*(`[^`]+`|"[^"]+"|[^\s:]+)[\s:]+(\S.*)$/s.exec(entry) ?? []
     if (!plainName(name)) throw new Error(`"${entry.trim()}" is not a column name and a type`)
+    const written = rest.trim().replace(remarks, '').trim()
     const spelled = written
-      .trim()
       .toLowerCase()
       .replace(/\s+/g, ' ')
       .replace(/ ?([(),<]) ?/g, '$1')
     const [pattern, type = ''] = spellings.find(([candidate]) => candidate.test(spelled)) ?? []
     if (!pattern)
-      throw new Error(`files cannot be read as "${written.trim()}"; read the column as text and cast it in the query`)
-    return { name: plainName(name), type: spelled.replace(pattern, type) }
+      throw new Error(`files cannot be read as "${written}"; read the column as text and cast it in the query`)
+    const nested = type === 'jsonb' ? (written.includes('<') ? written : 'variant') : undefined
+    return { name: plainName(name), type: spelled.replace(pattern, type), nested }
   })
   const repeated = columns.find(({ name }, at) => columns.findIndex((other) => other.name === name) !== at)
   if (repeated) throw new Error(`"${repeated.name}" is there twice`)
@@ -48,7 +54,7 @@ export function parseDeclaredColumns(list: string): DeclaredColumn[] {
 function splitAtTopLevel(list: string): string[] {
   const entries = ['']
   let depth = 0
-  for (const [piece] of list.matchAll(/`[^`]*`|"[^"]*"|[\s\S]/g)) {
+  for (const [piece] of list.matchAll(/`[^`]*`|"[^"]*"|(?<=comment\s)'[^']*'|[\s\S]/gi)) {
     if (piece === '(' || piece === '<') depth++
     if (piece === ')' || piece === '>') depth--
     if (piece === ',' && depth === 0) entries.push('')

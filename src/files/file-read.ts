@@ -11,8 +11,10 @@ import type { FileColumn } from './infer/table-guess.js'
 import { TableGuess } from './infer/table-guess.js'
 import { readBatches } from './read-batches.js'
 import type { ReadOptions } from './read-options.js'
+import { rescuedColumnOf } from './read-options.js'
 import type { FileBatch, ReadListener } from './record.js'
 import { recordCount } from './record.js'
+import { folderColumns } from './store/partitions.js'
 import { prefetched } from './store/prefetch.js'
 
 export interface FileReadSettings {
@@ -21,6 +23,8 @@ export interface FileReadSettings {
   readonly withMetadata: boolean
   /** Whether to work out each file's checksum on the way. */
   readonly withChecksums: boolean
+  /** Whether to work out the shapes of nested columns. */
+  readonly withShapes?: boolean
   /** All the names in a query that cannot see a column without naming it. */
   readonly named?: ReadonlySet<string>
   readonly onProgress: (done: number, total: number) => void
@@ -39,6 +43,7 @@ export class FileRead {
   readonly checksums = new Map<string, string>()
   rows = 0
   rescued = 0
+  #dropped = 0
   /** Whether every value has been seen, so that the columns are final. */
   settled = false
   /** Whether the rows that were last given are the right ones. */
@@ -52,7 +57,7 @@ export class FileRead {
     readonly files: readonly DataFile[],
     readonly settings: FileReadSettings,
   ) {
-    this.#guess = new TableGuess(settings.options, settings.remembered)
+    this.#guess = new TableGuess(settings.options, settings.remembered, settings.withShapes)
   }
 
   columns(): FileColumn[] {
@@ -99,6 +104,7 @@ export class FileRead {
       const { text, rescued } = copyLines(batch, {
         columns: this.#guess.ofFile(columns, batch.file),
         wanted,
+        isDropped: (name) => this.#guess.admission(name) === 'dropped',
         onUnread,
         withMetadata,
         failFast,
@@ -129,8 +135,11 @@ export class FileRead {
         : []),
       ...[...this.#unread].map(([reason, file]) => `${file}: ${reason}`),
       ...(this.rescued > 0
-        ? [`${plural(this.rescued, 'row')} of ${plural(this.rows, 'row')} had data rescued into _rescued_data`]
+        ? [
+            `${plural(this.rescued, 'row')} of ${plural(this.rows, 'row')} had data rescued into ${rescuedColumnOf(options)}`,
+          ]
         : []),
+      ...(this.#dropped > 0 ? [`mode => 'DROPMALFORMED' left out ${plural(this.#dropped, 'record')}`] : []),
     ]
   }
 
@@ -146,14 +155,21 @@ export class FileRead {
       )
   }
 
+  #wellFormed(batch: FileBatch): FileBatch {
+    const records = batch.records.filter(({ fault }) => !fault?.malformed)
+    this.#dropped += batch.records.length - records.length
+    return { ...batch, records }
+  }
+
   async *#batches(whole: boolean): AsyncGenerator<FileBatch> {
     const { options, onProgress, withChecksums, signal } = this.settings
     const { headings } = this.#guess
     const total = this.files.reduce((sum, file) => sum + file.size, 0)
     const onWarning = (message: string): void => void this.#warnings.add(message)
     const verbatim: ReadListener['verbatim'] = (names, file) =>
-      file.partitions.length === 0 ? this.#guess.verbatim(names, file) : undefined
+      folderColumns(file, options).length === 0 ? this.#guess.verbatim(names, file) : undefined
     let done = 0
+    this.#dropped = 0
     for await (const file of prefetched(this.files)) {
       const hash = whole && withChecksums && file.tag === undefined ? createHash('sha1') : undefined
       let read = 0
@@ -165,7 +181,7 @@ export class FileRead {
       signal?.throwIfAborted()
       for await (const batch of readBatches(file, options, { onBytes, onWarning, headings, verbatim })) {
         signal?.throwIfAborted()
-        yield batch
+        yield options.mode === 'DROPMALFORMED' ? this.#wellFormed(batch) : batch
       }
       done += file.size
       if (whole) onProgress(done, total)

@@ -7,11 +7,12 @@ import { isProse } from './csv/prose.js'
 import { readCsv } from './csv/read-csv.js'
 import type { DataFile } from './data-file.js'
 import { readJson } from './json/read-json.js'
+import { readLines, readWholeText } from './read-lines.js'
 import type { ReadOptions } from './read-options.js'
 import type { Batch, FileBatch, ReadListener } from './record.js'
 import { unreadable } from './record.js'
 import { chooseData, isUnseen, passedOver } from './store/file-kinds.js'
-import { plainName } from './table/column-names.js'
+import { withPartitions } from './store/partitions.js'
 
 /** The records of a file of any format. Those of an archive come with the member that they are from. */
 export async function* readBatches(
@@ -53,7 +54,7 @@ async function* readZip(
   const has = (name: string): boolean => members.some(({ inner }) => inner === name)
   if (has('xl/workbook.xml') && (options.format ?? 'xlsx') === 'xlsx') {
     const { readWorkbook } = await import('./excel/read-workbook.js')
-    return yield* from(file, readWorkbook(file, members, options, listener))
+    return yield* from(file, options, readWorkbook(file, members, options, listener))
   }
   if (has('[Content_Types].xml') || has('mimetype'))
     return refuseOrPass(
@@ -106,7 +107,7 @@ async function* readPlain(
           contentBytes(file, magic, options, () => {}),
         )
       : file
-    return yield* from(file, readParquet(whole, listener))
+    return yield* from(file, options, readParquet(whole, listener))
   }
   const foreign = foreignFormat(magic)
   if (foreign) return refuseOrPass(file, listener, `${foreign}, not text`)
@@ -114,11 +115,13 @@ async function* readPlain(
   const source = readText(file, magic, options, listener)
   try {
     const text = await withHead(source)
+    if (file.format === 'text')
+      return yield* from(file, options, options.wholeText ? readWholeText(file, text) : readLines(file, text))
     const looksLikeJson = /^\s*(\[\s*)?\{\s*"[^"\n]*"\s*:/.test(text.head)
     const asJson = file.format ? file.format.startsWith('json') : looksLikeJson
     if (file.doubtful && asJson !== looksLikeJson && !/^\s*[[{]/.test(asJson ? text.head : ''))
       return refuseOrPass(file, listener, asJson ? 'not JSON' : 'JSON, not CSV')
-    if (asJson) return yield* from(file, readJson(file, text, listener))
+    if (asJson) return yield* from(file, options, readJson(file, text, options, listener))
     if (!options.format && (looksLikeJson || /^\s*<(\?xml|!doctype|html)/i.test(text.head)))
       throw unreadable(
         file,
@@ -128,7 +131,7 @@ async function* readPlain(
       )
     if (file.doubtful && text.whole && isProse(text.head))
       return refuseOrPass(file, listener, 'notes or checksums, not a table')
-    yield* from(file, readCsv(file, text, options, listener))
+    yield* from(file, options, readCsv(file, text, options, listener))
   } finally {
     await source.return(undefined)
   }
@@ -149,20 +152,6 @@ function refuseOrPass(file: DataFile, { onWarning }: ReadListener, what: string)
   )
 }
 
-async function* from(file: DataFile, batches: AsyncIterable<Batch>): AsyncGenerator<FileBatch> {
-  for await (const batch of batches) yield { ...withPartitions(batch, file), file }
-}
-
-function withPartitions(batch: Batch, file: DataFile): Batch {
-  const added = file.partitions.filter(([key]) => plainName(key) && !batch.names.includes(plainName(key)))
-  if (added.length === 0) return batch
-  const values = added.map(([, value]) => value || null)
-  return {
-    ...batch,
-    names: [...batch.names, ...added.map(([key]) => plainName(key))],
-    records: batch.records.map((record) => ({
-      ...record,
-      cells: [...batch.names.map((_, at) => record.cells[at]), ...values],
-    })),
-  }
+async function* from(file: DataFile, options: ReadOptions, batches: AsyncIterable<Batch>): AsyncGenerator<FileBatch> {
+  for await (const batch of batches) yield { ...withPartitions(batch, file, options), file }
 }

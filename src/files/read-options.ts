@@ -1,97 +1,81 @@
 import { didYouMean } from '../definition/did-you-mean.js'
 import { messageOf, type Place, SluiceError } from '../definition/sluice-error.js'
-import { type DateMatcher, javaDateMatcher } from '../sql/java-pattern.js'
 import type { FilesTarget } from '../sql/references.js'
-import { parseDeclaredColumns } from './declared-columns.js'
+import { writtenAsOption } from '../sql/spark/lakeflow-sources.js'
+import { type OptionName, optionNamed, optionTable } from './options/option-table.js'
 
-export type Format = 'csv' | 'tsv' | 'json' | 'jsonl' | 'parquet' | 'xlsx'
+export type { Format } from './options/option-values.js'
 
-const oneOf =
-  <const T extends string>(...values: T[]) =>
-  (text: string): T => {
-    const found = values.find((value) => value.toLowerCase() === text.toLowerCase())
-    if (found === undefined) throw new Error(`it must be one of: ${values.join(' ')}`)
-    return found
-  }
+type Table = typeof optionTable
 
-const flag = (text: string): boolean => oneOf('true', 'false')(text) === 'true'
-
-function character(text: string): string {
-  if (text.length > 1 || /[\r\n]/.test(text)) throw new Error("it must be one character, or '' for none")
-  return text
+type Stated = {
+  readonly [Name in OptionName]?: Table[Name] extends (text: string) => infer Value ? Value : never
 }
 
-function wholeNumber(text: string): number {
-  if (!/^\d{1,9}$/.test(text)) throw new Error('it must be a whole number')
-  return Number(text)
-}
-
-const parsers = {
-  format: (text: string): Format =>
-    oneOf(
-      'csv',
-      'tsv',
-      'json',
-      'jsonl',
-      'parquet',
-      'xlsx',
-    )(text.replace(/^ndjson$/i, 'jsonl').replace(/^excel$/i, 'xlsx')),
-  header: flag,
-  sep: (text: string): string => {
-    if (!/^[^\r\n]+$/.test(text)) throw new Error('it must be one or more characters, and no line end')
-    return text === '\\t' ? '\t' : text
-  },
-  quote: character,
-  escape: character,
-  encoding: (text: string): string => new TextDecoder(text.replace(/^utf-?8-sig$/i, 'utf-8')).encoding,
-  skipRows: wholeNumber,
-  sheet: (text: string): string => text,
-  maxExpansion: wholeNumber,
-  nullValue: (text: string): string => text,
-  decimalSeparator: oneOf('.', ','),
-  dateFormat: datePattern,
-  timestampFormat: datePattern,
-  schema: parseDeclaredColumns,
-  schemaHints: parseDeclaredColumns,
-  inferColumnTypes: flag,
-  mode: oneOf('PERMISSIVE', 'FAILFAST'),
-  allowOverwrites: flag,
-  // Lakeflow's options for what Sluice does in any case.
-  multiLine: flag,
-  mergeSchema: flag,
-  recursiveFileLookup: oneOf('true'),
-  includeExistingFiles: oneOf('true'),
-  rescuedDataColumn: oneOf('_rescued_data'),
-  schemaEvolutionMode: oneOf('addNewColumns'),
-  schemaLocation: (text: string): string => text,
-}
-
-export type ReadOptions = { readonly [Name in keyof typeof parsers]?: ReturnType<(typeof parsers)[Name]> }
-
-const aliases: Readonly<Record<string, string>> = {
-  delimiter: 'sep',
-  charset: 'encoding',
-  inferschema: 'infercolumntypes',
+export interface ReadOptions extends Stated {
+  /** The options that were given and change nothing. */
+  readonly ignored?: readonly string[]
+  /** Whether a column is text, nested or not, unless it is declared or a stream remembers its type. */
+  readonly textByDefault?: boolean
 }
 
 export function readOptionsOf({ path, options }: FilesTarget, place: Place): ReadOptions {
   checkAddress(path, place)
-  const entries = Object.entries(options).map(([written, text]) => {
-    const key = written.toLowerCase().replace(/^cloudfiles\./, '')
-    const [name, parse] = Object.entries(parsers).find(([known]) => known.toLowerCase() === (aliases[key] ?? key)) ?? []
-    if (!parse)
-      throw new SluiceError(
-        'UNKNOWN_OPTION',
-        `read_files has no option "${written}".${didYouMean(key, Object.keys(parsers))}`,
-        { place },
-      )
-    try {
-      return [name, parse(text)]
-    } catch (error) {
-      throw new SluiceError('INVALID_QUERY', `${name} => '${text}': ${messageOf(error)}`, { place })
+  const honoured: [string, unknown][] = []
+  const ignored = new Set<string>()
+  for (const [written, text] of Object.entries(options)) {
+    const name = optionNamed(written)
+    if (!name) {
+      const near = didYouMean(written.replace(/^cloudfiles\./i, ''), Object.keys(optionTable))
+      throw new SluiceError('UNKNOWN_OPTION', `read_files has no option "${written}".${near}`, { place })
     }
-  })
-  return Object.fromEntries(entries)
+    const entry = optionTable[name]
+    if (typeof entry === 'function') {
+      try {
+        honoured.push([name, entry(text)])
+      } catch (error) {
+        throw new SluiceError('INVALID_QUERY', `${name} => '${text}': ${messageOf(error)}`, { place })
+      }
+    } else if ('ignored' in entry) ignored.add(name)
+    else if (!entry.accepted.some((value) => value.toLowerCase() === text.toLowerCase()))
+      throw new SluiceError('UNSUPPORTED', `${name} => '${text}' is not supported`, { place, hint: entry.hint })
+  }
+  return withDefaults(withoutRescued({ ...Object.fromEntries(honoured), ignored: [...ignored] }))
+}
+
+/** A schema may list the column of rescued data, which is none of the files'. */
+function withoutRescued(options: ReadOptions): ReadOptions {
+  const [schema, schemaHints] = [options.schema, options.schemaHints].map((columns) =>
+    columns?.filter(({ name }) => name !== rescuedColumnOf(options)),
+  )
+  return { ...options, schema, schemaHints }
+}
+
+/** Those of `cloud_files` and of a path as a table are Spark's. */
+function withDefaults(options: ReadOptions): ReadOptions {
+  const { [writtenAsOption]: writtenAs, format, inferColumnTypes, inferSchema, ignored = [] } = options
+  if (writtenAs === 'path')
+    return format === 'csv'
+      ? { header: false, sep: ',', escape: '\\', textByDefault: true, ...options }
+      : { inferTimestamp: false, ...options }
+  if (writtenAs !== 'cloud_files') return { inferColumnTypes: inferSchema, ...options }
+  return {
+    ...options,
+    inferColumnTypes: true,
+    textByDefault: !inferColumnTypes && format !== 'parquet' && format !== 'xlsx',
+    ignored:
+      inferSchema && !inferColumnTypes ? [...ignored, 'inferSchema (cloud_files takes inferColumnTypes)'] : ignored,
+  }
+}
+
+export const rescuedColumnOf = ({ rescuedDataColumn }: ReadOptions): string => rescuedDataColumn ?? '_rescued_data'
+
+/** Whether `select *` gives that column. Where Spark would have none, it is there only when named. */
+export function showsRescued(options: ReadOptions): boolean {
+  const { [writtenAsOption]: writtenAs, rescuedDataColumn, schemaEvolutionMode, format } = options
+  return (
+    rescuedDataColumn !== undefined || (writtenAs !== 'path' && schemaEvolutionMode !== 'none' && format !== 'text')
+  )
 }
 
 export const isS3 = (path: string): boolean => /^s3a?:\/\//i.test(path)
@@ -110,14 +94,4 @@ function checkAddress(path: string, place: Place): void {
     ...details,
     hint: 'read_files reads s3:// and the disk of the machine that runs Sluice. Mount or copy the files there.',
   })
-}
-
-function datePattern(text: string): DateMatcher {
-  const matcher = javaDateMatcher(text)
-  if (!matcher.fields.some((field) => field === 'month' || field === 'monthName'))
-    throw new Error('it has no month: M is the month, and m the minute')
-  if (!matcher.fields.some((field) => field === 'year' || field === 'shortYear')) throw new Error('it has no year')
-  if (matcher.fields.includes('hour12') && !matcher.fields.includes('half'))
-    throw new Error('h needs a, for AM or PM; H is the hour of the day')
-  return matcher
 }

@@ -1,5 +1,6 @@
 import { SluiceError } from '../definition/sluice-error.js'
 import type { DataFile } from './data-file.js'
+import type { Shape } from './nested/shape.js'
 import type { Headings } from './table/column-names.js'
 
 /** `string` is a JSON string, which may hold a date; `text` is text for certain; `bytes` is hex. */
@@ -41,6 +42,8 @@ export interface FileRecord {
     readonly rescued?: Readonly<Record<string, unknown>>
     /** Whether the cells may sit in the wrong columns, so that types should not be guessed from them. */
     readonly unreliable?: boolean
+    /** Whether it cannot be parsed, or has the wrong number of fields. */
+    readonly malformed?: boolean
   }
 }
 
@@ -49,6 +52,8 @@ export interface Batch {
   readonly names: readonly string[]
   /** The type of each column, where the file states it. */
   readonly declared?: readonly (CellType | undefined)[]
+  /** The same of what is nested in each. */
+  readonly shapes?: readonly (Shape | undefined)[]
   readonly records: readonly FileRecord[]
   readonly separator?: string
 }
@@ -77,7 +82,7 @@ export function textOf(cell: Cell): string {
 }
 
 export function corruptRecord(line: number, text: string, reason: string): FileRecord {
-  return { line, cells: [], fault: { reason, rescued: { _corrupt_record: text } } }
+  return { line, cells: [], fault: { reason, malformed: true, rescued: { _corrupt_record: text } } }
 }
 
 export function unreadable(

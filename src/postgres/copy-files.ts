@@ -1,17 +1,18 @@
 import { plural } from '../definition/plural.js'
 import { SluiceError } from '../definition/sluice-error.js'
-import type { FileRead } from '../files/file-read.js'
+import type { FileRead, FileReadSettings } from '../files/file-read.js'
 import type { FileColumn } from '../files/infer/table-guess.js'
+import { rescuedColumnOf } from '../files/read-options.js'
 import { ident, nothing, type Sql, sql, trusted } from '../sql/fragment.js'
 import type { Column } from './catalog/describe.js'
 import type { Connection } from './connection.js'
 import { sqlStateOf } from './database-error.js'
 
 /** The columns of a file read, as SQL sees them. */
-export function stagedColumns(columns: readonly FileColumn[], withMetadata: boolean): Column[] {
+export function stagedColumns(columns: readonly FileColumn[], { options, withMetadata }: FileReadSettings): Column[] {
   return [
     ...columns.map(({ name, reading }) => ({ name, type: reading.type })),
-    { name: '_rescued_data', type: 'jsonb' },
+    { name: rescuedColumnOf(options), type: 'jsonb' },
     ...(withMetadata ? [{ name: '_metadata', type: 'sluice.file_metadata' }] : []),
   ]
 }
@@ -34,7 +35,7 @@ export async function stageFiles(connection: Connection, table: Sql, read: FileR
   for (;;) {
     const columns = read.columns()
     const loaded = read.loadedColumns(columns)
-    const { create, copy } = stagingStatements(table, stagedColumns(loaded, read.settings.withMetadata), lasting)
+    const { create, copy } = stagingStatements(table, stagedColumns(loaded, read.settings), lasting)
     await connection.query(create)
     await connection
       .copyFrom(copy, read.copyText(columns))

@@ -3,7 +3,7 @@ import { SluiceError } from '../definition/sluice-error.js'
 import type { Flow, Node } from '../graph/graph.js'
 import type { Sql } from '../sql/fragment.js'
 import type { Reference } from '../sql/references.js'
-import { readLoadedFiles } from '../state/loaded-files.js'
+import { passedOver, readLoadedFiles } from '../state/loaded-files.js'
 import {
   forgetPositions,
   givenAway,
@@ -168,7 +168,9 @@ export class DatasetStreams {
         dataset: node.filedAs,
         flow: this.#storedAs.get(flow.name) ?? flow.name,
       }
-      const gone = (await readLoadedFiles(snapshot.connection, id)).filter(({ path }) => !present.has(path))
+      const gone = (await readLoadedFiles(snapshot.connection, id)).filter(
+        ({ path, checksum }) => checksum !== passedOver && !present.has(path),
+      )
       if (gone.length > 0)
         throw historyLost(`files that were loaded are gone: ${someOf(gone.map(({ path }) => path).sort())}`)
     }

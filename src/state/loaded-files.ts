@@ -3,6 +3,9 @@ import type { Sql } from '../sql/fragment.js'
 import { jsonb, literal, sql } from '../sql/fragment.js'
 import { ofDataset } from './positions.js'
 
+/** In place of the checksum of a file that was there before the stream, and has not been loaded. */
+export const passedOver = 'passed over'
+
 export interface LoadedFile {
   readonly path: string
   readonly size: number

@@ -1,5 +1,6 @@
 import { isPlainObject } from '../definition/frozen-copy.js'
 import type { RememberedColumn } from '../files/infer/remembered.js'
+import { isShape } from '../files/nested/shape.js'
 
 /** How far a flow has read a source. Stored as JSON, so a change here is a change of the stored format. */
 export interface Position {
@@ -119,6 +120,7 @@ const fileColumn = record({
   styles,
   disputed: styles,
   unsettled: optional(list(text)),
+  shape: optional(isShape),
 })
 const common = {
   rows: optional(count),

@@ -10,7 +10,7 @@ test('a pipeline gives the same tables and counts in SQL and in TypeScript', asy
   const folder = folderWith({
     ...data,
     'shop.sql': `-- dialect: databricks
-      CREATE OR REFRESH STREAMING TABLE bronze COMMENT "raw; as it came" AS SELECT * FROM cloud_files("inbox", "csv", map("header", "true"));
+      CREATE OR REFRESH STREAMING TABLE bronze COMMENT "raw; as it came" AS SELECT * FROM cloud_files("inbox", "csv", map("header", "true", "cloudFiles.inferColumnTypes", "true"));
       CREATE OR REFRESH STREAMING LIVE TABLE silver (
         id LONG COMMENT 'the key', -- a comment, with a comma
         CONSTRAINT has_id EXPECT (id IS NOT NULL) ON VIOLATION DROP ROW, /* ON VIOLATION FAIL UPDATE */

@@ -7,7 +7,7 @@ import { inChunks, readRange } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import { unreadable } from '../record.js'
 import type { Kind } from '../store/file-kinds.js'
-import { partitionsOf } from '../store/list-files.js'
+import { partitionsOf } from '../store/partitions.js'
 import { checkExpansion } from './expansion.js'
 
 export interface Member {

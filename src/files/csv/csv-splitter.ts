@@ -4,6 +4,10 @@ export interface CsvDialect {
   readonly quote: string
   /** The character before a quote that stands for itself. A doubled quote always does. */
   readonly escape?: string
+  /** A line that starts with this is no row. */
+  readonly comment?: string
+  /** For the fields that are not quoted. */
+  readonly trim?: (field: string) => string
 }
 
 export interface CsvRow {
@@ -63,11 +67,13 @@ export class CsvSplitter {
 
   /** The next row. Undefined where more text is needed. */
   next(last: boolean): CsvRow | undefined {
+    const { separator, quote, comment, trim } = this.dialect
+    while (comment && this.#text[this.#at] === comment) if (this.nextLine(last) === undefined) return undefined
     const [start, line] = [this.#at, this.line]
     const text = this.nextLine(last)
     if (text === undefined) return undefined
-    const { separator, quote } = this.dialect
-    if (!quote || !text.includes(quote)) return { line, fields: text.split(separator) }
+    if (!quote || !text.includes(quote))
+      return { line, fields: trim ? text.split(separator).map(trim) : text.split(separator) }
     const parsed = this.#quotedRow(start, last)
     if (parsed === 'more') {
       ;[this.#at, this.line] = [start, line]
@@ -76,7 +82,7 @@ export class CsvSplitter {
     const spansLines = parsed !== 'stray' && parsed.end > start + text.length
     if (parsed === 'stray' || (spansLines && !this.#fits(parsed.fields))) {
       // Most tab-separated files know no quoting.
-      const plain = separator === '\t' ? text.split(separator) : undefined
+      const plain = separator === '\t' ? text.split(separator).map(trim ?? String) : undefined
       return plain && plain.length === (this.width ?? plain.length) ? { line, fields: plain } : { line, text }
     }
     if (spansLines) {
@@ -96,7 +102,7 @@ export class CsvSplitter {
 
   #quotedRow(start: number, last: boolean): { fields: string[]; end: number } | 'stray' | 'more' {
     const text = this.#text
-    const { separator, quote } = this.dialect
+    const { separator, quote, trim = String } = this.dialect
     const endsField = (at: number): boolean =>
       at >= text.length || text[at] === '\n' || text[at] === '\r' || text.startsWith(separator, at)
     const afterSpaces = (from: number): number => {
@@ -118,7 +124,7 @@ export class CsvSplitter {
         const from = at
         while (!endsField(at)) at++
         if (!last && at + 1 >= text.length) return 'more'
-        fields.push(text.slice(from, at))
+        fields.push(trim(text.slice(from, at)))
       }
       if (!text.startsWith(separator, at)) return { fields, end: at }
     }

@@ -91,8 +91,13 @@ function recordOf(
   const cells = fields.map((field) => (field === '' || field === nullValue ? null : field))
   if (fields.length === width) return { line, cells }
   const reason = `it has ${plural(fields.length, 'field')}, not ${width}`
-  if (fields.length < width) return { line, cells, fault: { reason, unreliable: fields.length * 2 <= width } }
+  if (fields.length < width)
+    return { line, cells, fault: { reason, malformed: true, unreliable: fields.length * 2 <= width } }
   cells.length = width
   if (filled(fields) <= width) return { line, cells }
-  return { line, cells, fault: { reason, rescued: { _surplus_fields: fields.slice(width) }, unreliable: true } }
+  return {
+    line,
+    cells,
+    fault: { reason, malformed: true, rescued: { _surplus_fields: fields.slice(width) }, unreliable: true },
+  }
 }

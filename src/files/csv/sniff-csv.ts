@@ -45,8 +45,9 @@ export function sniffCsv(
   const stated = /^"?sep=(.)"?[,;\t]*(?:\r|\n|$)/i.exec(head)?.[1]
   const skipLines = (options.skipRows ?? 0) + (stated ? 1 : 0)
   const given = options.sep ?? stated
+  const [comment, trim] = [options.comment, trimmerOf(options)]
   const candidate = (separator: string): Candidate => {
-    const dialect = { separator, quote: options.quote ?? '"', escape: options.escape }
+    const dialect = { separator, quote: options.quote ?? '"', escape: options.escape, comment, trim }
     const { rows, strays } = sample(head, whole, dialect, skipLines)
     const first = options.skipRows === undefined && options.header !== false ? headerIndex(rows, headings) : 0
     return { dialect, rows, first, ...fitOf(rows, first, strays) }
@@ -61,6 +62,16 @@ export function sniffCsv(
   const headerLine = rows[first]?.line ?? 1
   const doubts = [...(first > 0 ? [underTitle(headerLine)] : []), ...(chosen ? [] : doubtsAboutOneColumn(rows, common))]
   return { dialect, skipLines: first > 0 ? headerLine - 1 : skipLines, width, doubts }
+}
+
+function trimmerOf({ ignoreLeadingWhiteSpace: start, ignoreTrailingWhiteSpace: end }: ReadOptions): CsvDialect['trim'] {
+  if (!start && !end) return undefined
+  return (field) => {
+    let [from, to] = [0, field.length]
+    while (start && from < to && field.charAt(from) <= ' ') from++
+    while (end && from < to && field.charAt(to - 1) <= ' ') to--
+    return field.slice(from, to)
+  }
 }
 
 function fitOf(rows: readonly TextRow[], first: number, strays: number): Pick<Candidate, 'count' | 'width' | 'score'> {

@@ -39,10 +39,10 @@ export function verbatimValues({ id, type }: { id: string; type: string }, decim
 /** Matches one line, with its end, whose fields are empty or match `values`. */
 export function verbatimLine(
   values: readonly string[],
-  { separator, quote, escape: mark }: CsvDialect,
+  { separator, quote, escape: mark, comment, trim }: CsvDialect,
   firstHeading = '',
 ): RegExp | undefined {
-  if (!/^[,;|\t]$/.test(separator) || quote !== '"' || mark || values.length > 200) return undefined
+  if (!/^[,;|\t]$/.test(separator) || quote !== '"' || mark || comment || trim || values.length > 200) return undefined
   const between = separator === '|' ? '\\|' : separator
   // Other separators are turned into commas, so the line must have no comma, and no separator in quotes.
   const [bare, quoted] = [

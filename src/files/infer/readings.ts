@@ -1,7 +1,7 @@
 import { fitsJsonb } from '../json/json-members.js'
 import { bytesAsText, cellJson } from '../parquet/parquet-values.js'
 import type { ReadOptions } from '../read-options.js'
-import { type Cell, type CellType, textOf } from '../record.js'
+import { type Cell, type CellType, type TypedCell, textOf } from '../record.js'
 import {
   byPattern,
   type DateSpelling,
@@ -152,9 +152,11 @@ export function inferredReadings(options: ReadOptions): Reading[] {
     reading('uuid', 'uuid', ['uuid']),
   ]
   // Text that a file states to be text stays so.
+  const isText = ({ type }: TypedCell): boolean =>
+    type === 'text' || (type === 'string' && options.inferTimestamp === false)
   const guarded = all.map((found) => ({
     ...found,
-    read: (cell: Cell) => (typeof cell !== 'string' && cell.type === 'text' ? undefined : found.read(cell)),
+    read: (cell: Cell) => (typeof cell !== 'string' && isText(cell) ? undefined : found.read(cell)),
   }))
   return guarded.filter(({ id }) => id !== 'numeric:mixed' || options.decimalSeparator !== ',')
 }

@@ -1,3 +1,4 @@
+import type { Shape } from '../nested/shape.js'
 import type { ReadOptions } from '../read-options.js'
 import { ColumnGuess } from './column-guess.js'
 import { Convention } from './conventions.js'
@@ -20,6 +21,8 @@ export interface RememberedColumn {
   readonly disputed?: readonly Style[]
   /** Of a column that is text for a doubt, the options that would have settled it. */
   readonly unsettled?: readonly string[]
+  /** Of a `jsonb` column, all of whose values have been looked at. */
+  readonly shape?: Shape
 }
 
 const familyOf = (id: string): string => id.split(':')[0] ?? id

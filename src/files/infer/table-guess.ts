@@ -1,11 +1,15 @@
 import { plural } from '../../definition/plural.js'
+import { SluiceError } from '../../definition/sluice-error.js'
 import type { Decimals } from '../csv/verbatim.js'
 import { verbatimValues } from '../csv/verbatim.js'
 import type { DataFile } from '../data-file.js'
+import { ColumnShapes } from '../nested/column-shapes.js'
 import type { ReadOptions } from '../read-options.js'
+import { rescuedColumnOf } from '../read-options.js'
 import type { Cell, FileBatch } from '../record.js'
 import { maxColumns, unreadable } from '../record.js'
 import { Headings } from '../table/column-names.js'
+import { type Admission, admissionOf } from './admission.js'
 import type { Sighting, Verdict } from './column-guess.js'
 import { type ColumnGuess, writtenText } from './column-guess.js'
 import type { Stance } from './conventions.js'
@@ -50,6 +54,8 @@ const enough = 50
 /** Works out the columns of one read, whose files are joined by column name. */
 export class TableGuess {
   readonly headings: Headings
+  readonly admission: (name: string) => Admission
+  readonly #shapes: ColumnShapes
   readonly #columns = new Map<string, ColumnGuess>()
   readonly #inferred: readonly Reading[]
   readonly #declared: ReadonlyMap<string, string>
@@ -63,18 +69,26 @@ export class TableGuess {
   constructor(
     readonly options: ReadOptions,
     remembered: readonly RememberedColumn[] = [],
+    withShapes = false,
   ) {
+    const { schemaHints = [], partitionColumns = [], singleVariantColumn } = options
+    const rescued = rescuedColumnOf(options)
+    if ([...remembered.map(({ name }) => name), ...partitionColumns, singleVariantColumn].includes(rescued))
+      throw new SluiceError('INVALID_QUERY', `"${rescued}" cannot be both a column of the files and rescuedDataColumn`)
+    this.admission = admissionOf(options, remembered)
+    this.#shapes = new ColumnShapes(withShapes, options, remembered)
     this.#before = new Map(remembered.map((column) => [column.name, column]))
     this.#inferred = options.inferColumnTypes === false ? [] : inferredReadings(options)
-    this.#declared = new Map(
-      [...(options.schema ?? []), ...(options.schemaHints ?? [])].map(({ name, type }) => [name, type]),
-    )
-    this.headings = new Headings([...(options.schema ?? []), ...remembered])
-    const kept = remembered.filter(({ name }) => this.#admits(name))
-    for (const { name } of [...(options.schema ?? []), ...kept]) this.#add(name)
+    const { schema } = options
+    this.#declared = new Map([...(schema ?? []), ...schemaHints].map(({ name, type }) => [name, type]))
+    this.headings = new Headings([...(schema ?? []), ...remembered], rescued)
+    const kept = remembered.filter(({ name }) => this.admission(name) === 'added')
+    for (const { name } of [...(schema ?? []), ...kept]) this.#add(name)
+    for (const name of schema ? partitionColumns : []) this.#add(name)
   }
 
-  observe({ names, declared, records, separator = '\0', file }: FileBatch): void {
+  observe(batch: FileBatch): void {
+    const { names, declared, records, separator = '\0', file } = batch
     if (this.#done.has(file.name)) return
     if (this.#current?.name !== file.name) this.finishFile()
     this.#current ??= { name: file.name, evidence: new Map(), separator, through: 0, unseen: new Map() }
@@ -83,6 +97,7 @@ export class TableGuess {
     const fresh = records.filter(({ line }) => line >= current.through)
     current.through = Math.max(current.through, records.at(-1)?.line ?? 0)
     this.#judged = undefined
+    this.#shapes.observe({ ...batch, records: fresh })
     names.forEach((name, at) => {
       const column = this.#column(name, file)
       if (!column) return
@@ -132,7 +147,16 @@ export class TableGuess {
             (option) => !(option in this.options),
           )
         : this.#before.get(name)?.unsettled
-      const remembered = { name, readings, headings: this.headings.of(name), side: side ?? null, ...memory, unsettled }
+      const shape = reading.type === 'jsonb' ? this.#shapes.of(name) : undefined
+      const remembered = {
+        name,
+        readings,
+        headings: this.headings.of(name),
+        side: side ?? null,
+        ...memory,
+        unsettled,
+        shape,
+      }
       return { name, reading, doubt, textBecause, nearType, declared: this.#declared.has(name), remembered }
     })
   }
@@ -237,12 +261,15 @@ export class TableGuess {
     return this.#judged
   }
 
-  #admits(name: string): boolean {
-    return !this.options.schema || this.options.schemaEvolutionMode === 'addNewColumns' || this.#declared.has(name)
-  }
-
   #column(name: string, file: DataFile): ColumnGuess | undefined {
-    if (this.#columns.has(name) || !this.#admits(name)) return this.#columns.get(name)
+    if (this.admission(name) === 'refused')
+      throw unreadable(
+        file,
+        undefined,
+        `it has the new column "${name}", and schemaEvolutionMode is 'failOnNewColumns'`,
+        'Add the column to schemaHints, or take the file away.',
+      )
+    if (this.#columns.has(name) || this.admission(name) !== 'added') return this.#columns.get(name)
     if (this.#columns.size >= maxColumns)
       throw unreadable(file, undefined, `the files together pass the limit of ${plural(maxColumns, 'column')}`)
     this.#add(name)
@@ -255,7 +282,10 @@ export class TableGuess {
   }
 
   #start(name: string): ColumnGuess {
-    const known = { type: this.#declared.get(name), inferred: this.#inferred, options: this.options }
-    return startGuess(name, known, this.#before.get(name))
+    const { options } = this
+    const before = this.#before.get(name)
+    const isText = options.textByDefault && !before?.readings.length
+    const usual = name === options.singleVariantColumn ? 'jsonb' : isText ? 'text' : undefined
+    return startGuess(name, { type: this.#declared.get(name) ?? usual, inferred: this.#inferred, options }, before)
   }
 }

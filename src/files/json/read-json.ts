@@ -2,6 +2,7 @@ import { plural } from '../../definition/plural.js'
 import type { TextPieces } from '../bytes/text-pieces.js'
 import { CsvSplitter } from '../csv/csv-splitter.js'
 import type { DataFile } from '../data-file.js'
+import type { ReadOptions } from '../read-options.js'
 import type { ReadListener } from '../record.js'
 import {
   type Batch,
@@ -18,7 +19,12 @@ import { JsonSplitter, type JsonValue } from './json-splitter.js'
 
 type Splitter = Pick<JsonSplitter, 'push' | 'next' | 'line' | 'pendingLength'>
 
-export async function* readJson(file: DataFile, text: TextPieces, { headings }: ReadListener): AsyncGenerator<Batch> {
+export async function* readJson(
+  file: DataFile,
+  text: TextPieces,
+  { singleVariantColumn }: ReadOptions,
+  { headings }: ReadListener,
+): AsyncGenerator<Batch> {
   const byLine = isJsonLines(text.head, file)
   const splitter = byLine ? lineSplitter() : new JsonSplitter()
   const names: string[] = []
@@ -37,10 +43,10 @@ export async function* readJson(file: DataFile, text: TextPieces, { headings }: 
       if (!byLine) throw unreadable(file, line, 'the value that starts here is not valid JSON')
       return corruptRecord(line, json, 'it is not valid JSON')
     }
-    if (json[0] !== '{') return corruptRecord(line, json, 'it is not a JSON object')
+    if (json[0] !== '{' && !singleVariantColumn) return corruptRecord(line, json, 'it is not a JSON object')
     const cells: (Cell | null)[] = []
     const rescued: [string, string | null][] = []
-    const members = membersOf(json)
+    const members = membersOf(singleVariantColumn ? `{${JSON.stringify(singleVariantColumn)}:${json}}` : json)
     if (members.some(([key]) => !positions.has(key))) place([...new Set(members.map(([key]) => key))])
     for (const [key, value] of members) {
       const position = positions.get(key) as number

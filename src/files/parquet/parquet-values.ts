@@ -31,7 +31,7 @@ function plain<T>(type: CellType, text: (value: T) => string): ValueReader {
   return { type, read: (value: T) => ({ type, text: text(value) }) }
 }
 
-function leafReader(element: SchemaElement): ValueReader {
+export function leafReader(element: SchemaElement): ValueReader {
   const { type, converted_type: converted = '', logical_type: logical } = element
   const kind = logical?.type ?? converted
   const unit = logical && 'unit' in logical ? logical.unit : converted.endsWith('MILLIS') ? 'MILLIS' : 'MICROS'

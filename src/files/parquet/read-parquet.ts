@@ -3,6 +3,7 @@ import { plural } from '../../definition/plural.js'
 import type { DataFile } from '../data-file.js'
 import { readRange } from '../data-file.js'
 import { type Batch, maxColumns, type ReadListener, unreadable } from '../record.js'
+import { parquetShape } from './parquet-shape.js'
 import { unannotated, valueReader } from './parquet-values.js'
 
 const cellsPerBatch = 20_000
@@ -25,7 +26,8 @@ export async function* readParquet(file: DataFile, listener: ReadListener): Asyn
   }
   const readers = schema.children.map(valueReader)
   const names = listener.headings.name(schema.children.map(({ element }) => element.name))
-  yield { names, declared: readers.map(({ type }) => type), records: [] }
+  const shapes = schema.children.map(parquetShape)
+  yield { names, declared: readers.map(({ type }) => type), shapes, records: [] }
   const step = Math.ceil(cellsPerBatch / Math.max(1, names.length))
   let rowStart = 0
   for (const group of metadata.row_groups) {
@@ -37,7 +39,7 @@ export async function* readParquet(file: DataFile, listener: ReadListener): Asyn
           row[column] === null || row[column] === undefined ? null : read(row[column] as never),
         ),
       }))
-      yield { names, records }
+      yield { names, shapes, records }
     }
     rowStart += rows.length
   }

@@ -1,8 +1,13 @@
+import { someOf } from '../../definition/plural.js'
+import { writtenAsOption } from '../../sql/spark/lakeflow-sources.js'
 import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import { isS3 } from '../read-options.js'
 import { diskStore } from './disk.js'
+import { filtered } from './file-filters.js'
 import { chooseData, isUnseen, passedOver } from './file-kinds.js'
+import { partitionsOf } from './partitions.js'
+import type { Entry } from './store.js'
 import { refuseTableFormats } from './table-formats.js'
 
 /** The files of a path, a folder or a glob, in name order. */
@@ -11,26 +16,26 @@ export async function listFiles(
   folder: string,
   options: ReadOptions,
   onWarning: (message: string) => void,
+  timeZone = 'UTC',
 ): Promise<DataFile[]> {
   const store = isS3(pattern) ? (await import('./s3.js')).s3Store : diskStore(folder)
   const found = await store.find(pattern)
   const { glob, entries } = found
   const seen = glob === undefined ? entries : entries.filter(({ inner }) => !isUnseen(inner, glob))
   if (glob !== undefined) await refuseTableFormats(store, found.root, seen)
-  const { chosen, others } = chooseData(seen, glob, options)
+  let wanted = await filtered(seen, options, timeZone)
+  if (options[writtenAsOption] === 'path' && glob === '**') wanted = withoutSubfolders(wanted, onWarning)
+  const { chosen, others } = chooseData(wanted, glob && (options.pathGlobFilter ?? glob), options)
   if (others.length > 0) onWarning(passedOver(others.map(({ name }) => name).sort()))
   return chosen
     .sort((a, b) => (a.path < b.path ? -1 : 1))
     .map(({ inner, ...file }) => ({ ...file, partitions: partitionsOf(inner), content: store }))
 }
 
-export function partitionsOf(inner: string): [string, string][] {
-  return inner.includes('=') ? inner.split('/').slice(0, -1).flatMap(partitionOf) : []
-}
-
-function partitionOf(folder: string): [string, string][] {
-  const [, key, value] = /^([^=]+)=(.*)$/.exec(folder) ?? []
-  if (key === undefined || value === undefined) return []
-  const decoded = value.replace(/(%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString())
-  return [[key, value === '__HIVE_DEFAULT_PARTITION__' ? '' : decoded]]
+/** For a path as a table, Spark enters only the folders that are named `key=value`. */
+function withoutSubfolders(entries: readonly Entry[], onWarning: (message: string) => void): Entry[] {
+  const isInside = ({ inner }: Entry): boolean => /^([^/=]+=[^/]*\/)*[^/]+$/.test(inner)
+  const below = entries.filter((entry) => !isInside(entry)).map(({ name }) => name)
+  if (below.length > 0) onWarning(`passed over, as only read_files reads subfolders: ${someOf(below.sort())}`)
+  return entries.filter(isInside)
 }

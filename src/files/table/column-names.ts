@@ -27,8 +27,13 @@ const mostSpellings = 8
 export class Headings {
   /** For each column, the headings that it has had. None for one that is declared, or that an older release stored. */
   readonly #columns = new Map<string, string[]>()
+  readonly #taken: readonly string[]
 
-  constructor(known: readonly { readonly name: string; readonly headings?: readonly string[] }[] = []) {
+  constructor(
+    known: readonly { readonly name: string; readonly headings?: readonly string[] }[] = [],
+    rescuedColumn = '_rescued_data',
+  ) {
+    this.#taken = [...taken, rescuedColumn]
     for (const { name, headings = [] } of known) this.#columns.set(name, [...headings])
   }
 
@@ -46,7 +51,7 @@ export class Headings {
   name(given: readonly string[], first = 0): string[] {
     const headings = given.map(tidy)
     const bases = headings.map((heading, at) => plainName(heading) || `_c${first + at}`)
-    const used = new Set(taken)
+    const used = new Set(this.#taken)
     const claim = (name: string | undefined): string | undefined => name && used.add(name) && name
     const free = (at: number): string[] => this.#numbered(bases[at] as string, bases).filter((name) => !used.has(name))
     // A heading that has been seen comes before one that is merely like it.
@@ -78,7 +83,9 @@ export class Headings {
   #numbered(base: string, bases: readonly string[]): string[] {
     const names = [base]
     let spare =
-      bases.filter((each) => each === base).length + Number(taken.includes(base)) - Number(!this.#columns.has(base))
+      bases.filter((each) => each === base).length +
+      Number(this.#taken.includes(base)) -
+      Number(!this.#columns.has(base))
     for (let copy = 2; spare > 0; copy++) {
       const name = fitName(`${base}_${copy}`)
       if (bases.includes(name)) continue

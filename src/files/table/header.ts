@@ -2,6 +2,7 @@ import { plural } from '../../definition/plural.js'
 import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import { maxColumns, unreadable } from '../record.js'
+import { folderColumns } from '../store/partitions.js'
 import type { Headings } from './column-names.js'
 import type { TextRow } from './table-start.js'
 import { looksLikeValue } from './table-start.js'
@@ -29,18 +30,22 @@ export function columnsOfHeader(
   file: DataFile,
   header: readonly string[] | undefined,
   width: number,
-  { schema, schemaEvolutionMode }: ReadOptions,
+  options: ReadOptions,
   headings: Headings,
 ): string[] {
+  const { schema, schemaEvolutionMode = 'none' } = options
   if (width > maxColumns)
     throw unreadable(file, undefined, `it has ${plural(width, 'column')}; the limit is ${plural(maxColumns, 'column')}`)
-  if (!header) return schema?.map(({ name }) => name) ?? Array.from({ length: width }, (_, at) => `_c${at}`)
+  const ofFolders = new Set(folderColumns(file, options).map(([name]) => name))
+  const expected = schema?.map(({ name }) => name).filter((name) => width >= schema.length || !ofFolders.has(name))
+  if (!header) return expected ?? Array.from({ length: width }, (_, at) => `_c${at}`)
   const names = headings.name(header)
-  const missing = schemaEvolutionMode ? undefined : schema?.find(({ name }) => !names.includes(name))
+  const missing =
+    schemaEvolutionMode === 'none' && expected?.find((name) => !names.includes(name) && !ofFolders.has(name))
   if (missing && names.some((name) => !schema?.some((column) => column.name === name))) {
     const hint =
       'A schema is matched with the header by name. To match by position, give header => false and skipRows => 1.'
-    throw unreadable(file, undefined, `the schema has "${missing.name}", and the header does not`, hint)
+    throw unreadable(file, undefined, `the schema has "${missing}", and the header does not`, hint)
   }
   return names
 }

@@ -11,7 +11,11 @@ export interface Staging {
 /** Makes the working tables that a dataset's query reads. */
 export async function stageSources(sources: readonly SourceRead[], onBytes: OnBytes): Promise<Staging> {
   const staged = new Map<number, SourceRead>()
-  const columnsOf = ({ standIn, textColumns }: SourceRead): unknown => [standIn?.from.text, textColumns]
+  const columnsOf = ({ standIn, textColumns, nestedTypes }: SourceRead): unknown => [
+    standIn?.from.text,
+    textColumns,
+    nestedTypes,
+  ]
   let corrected = false
   for (const [number, source] of sources.entries()) {
     if (!source.stage) continue

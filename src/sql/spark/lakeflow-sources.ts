@@ -1,9 +1,15 @@
 import { isReserved } from '../keywords.js'
-import type { TokenList } from '../token-list.js'
+import type { Range, TokenList } from '../token-list.js'
 import { nameOf, type Quoting } from '../tokenize.js'
 import { stringValue } from './strings.js'
 
-/** `LIVE.x`, `STREAM x` and `cloud_files(…)`. */
+/** The option that tells `read_files` which of Lakeflow's sources it stands for, since each has its own defaults. */
+export const writtenAsOption = '_written_as'
+
+const readFormats = ['csv', 'json', 'parquet']
+const otherFormats = ['text', 'delta', 'iceberg', 'hudi', 'avro', 'orc', 'xml', 'binaryfile']
+
+/** Turns `LIVE.x`, `STREAM x`, `cloud_files(…)` and ``json.`path` `` into names, `stream(…)` and `read_files(…)`. */
 export function translateLakeflow(list: TokenList, quoting: Quoting = 'postgres'): void {
   list.tokens.forEach(({ key }, at) => {
     if (key === 'live' && list.is(at + 1, '.') && !list.is(at - 1, '.') && !list.is(at + 2, '*'))
@@ -20,26 +26,58 @@ export function translateLakeflow(list: TokenList, quoting: Quoting = 'postgres'
       list.after(list.is(last + 1, '(') ? list.partner(last + 1) : last, ')')
     }
     if (key === 'cloud_files' && list.isCall(at)) translateCloudFiles(list, at, quoting)
+    if (list.is(at + 1, '.') && !list.is(at + 3, '.', '(')) translatePath(list, at, quoting)
   })
 }
 
-function translateCloudFiles(list: TokenList, at: number, quoting: Quoting): void {
-  const [, format, map] = list.arguments(at + 1)
-  const streamed = list.is(at - 1, 'stream') || (list.is(at - 1, '(') && list.is(at - 2, 'stream'))
-  if (map && !(list.is(map[0], 'map') && list.is(map[0] + 1, '(')))
-    throw list.error(map[0], 'SYNTAX_ERROR', "the options of cloud_files are written map('name', 'value', …)")
-  list.replace(at, streamed ? 'read_files' : 'stream(read_files')
-  if (format) list.before(format[0], 'format => ')
-  const entries = map ? list.arguments(map[0] + 1) : []
-  if (map) list.replace([map[0] - (entries.length > 0 ? 0 : 1), map[0] + 1], '')
-  for (const [name] of entries.filter((_, position) => position % 2 === 0)) {
-    list.replace([name, name + 1], `${quotedName(stringValue(list.tokens[name], quoting) ?? '', quoting)} =>`)
-  }
-  if (map) list.replace(map[1], '')
-  if (!streamed) list.after(list.partner(at + 1), ')')
+/** Where the word STREAM stands, if it is in front of this. */
+function streamBefore(list: TokenList, at: number): number | undefined {
+  const word = list.is(at - 1, '(') ? at - 2 : at - 1
+  return list.is(word, 'stream') ? word : undefined
 }
 
-function quotedName(name: string, quoting: Quoting): string {
+function translatePath(list: TokenList, at: number, quoting: Quoting): void {
+  const [format, token] = [list.key(at), list.tokens[at + 2]]
+  if (!list.is(at, ...readFormats, ...otherFormats) || (token?.kind !== 'backtick' && token?.kind !== 'quoted')) return
+  if (!list.startsTable(streamBefore(list, at) ?? at)) return
+  const path = nameOf(token) ?? ''
+  // A schema may have the name of a format too.
+  if (!/[/.*]/.test(path) && !(quoting === 'spark' && readFormats.includes(format))) return
+  if (format !== 'text' && !readFormats.includes(format))
+    throw list.error(
+      at,
+      'UNSUPPORTED',
+      `${list.text([at, at])}.\`…\` is not supported`,
+      'Export the data as Parquet, JSON or CSV, and read that.',
+    )
+  const text = quoting === 'spark' ? path.replace(/['\\]/g, '\\$&') : path.replaceAll("'", "''")
+  list.replace([at, at + 2], `read_files('${text}', format => '${format}', ${writtenAsOption} => 'path')`)
+}
+
+function translateCloudFiles(list: TokenList, at: number, quoting: Quoting): void {
+  const [, format, map] = list.arguments(at + 1).filter(([first]) => !list.is(first + 1, '=>'))
+  const streamed = streamBefore(list, at) !== undefined
+  const close = list.partner(at + 1)
+  list.replace(at, streamed ? 'read_files' : 'stream(read_files')
+  if (format) list.before(format[0], 'format => ')
+  if (map) translateOptions(list, map, quoting)
+  // Only Spark's SQL casts text where it needs a number, so only there can the columns be left as text.
+  if (quoting === 'spark' && format) list.before(close, `, ${writtenAsOption} => 'cloud_files'`)
+  if (!streamed) list.after(close, ')')
+}
+
+function translateOptions(list: TokenList, [first, last]: Range, quoting: Quoting): void {
+  const malformed = (at: number): Error =>
+    list.error(at, 'SYNTAX_ERROR', "the options of cloud_files are written map('name', 'value', …)")
+  if (!list.is(first, 'map') || !list.is(first + 1, '(') || list.partner(first + 1) !== last) throw malformed(first)
+  const entries = list.arguments(first + 1)
+  if (entries.length % 2 === 1) throw malformed(last)
+  list.replace([first - (entries.length > 0 ? 0 : 1), first + 1], '')
   const quote = quoting === 'spark' ? '`' : '"'
-  return quote + name.replaceAll(quote, quote + quote) + quote
+  for (const [at, end] of entries.filter((_, position) => position % 2 === 0)) {
+    const name = at === end ? stringValue(list.tokens[at], quoting) : undefined
+    if (!name) throw malformed(at)
+    list.replace([at, at + 1], `${quote}${name.replaceAll(quote, quote + quote)}${quote} =>`)
+  }
+  list.replace(last, '')
 }

@@ -26,7 +26,7 @@ export interface Translation {
 export function translate(written: SourceText, { dialect, lakeflow, parameters, rowName }: Translation): SourceText {
   const spark = dialect === 'databricks'
   let source = edit(
-    written,
+    spark ? edit(written, (list) => translateLakeflow(list, 'spark'), 'spark') : written,
     (list) => {
       refuseUnsupported(list)
       if (dialect === undefined) refuseAmbiguities(list)
@@ -41,7 +41,7 @@ export function translate(written: SourceText, { dialect, lakeflow, parameters, 
   const treeRound = (needed: RegExp, work: (list: TokenList, tree: SyntaxTree) => void): void => {
     if (needed.test(source.text)) round((list) => work(list, parseSelect(source)))
   }
-  if (lakeflow) round(translateLakeflow)
+  if (lakeflow && !spark) round(translateLakeflow)
   if (!spark) round(guardSparkOnlyCasts)
   round((list) => translateTypes(list, dialect))
   round(translateClauses)
