@@ -10,17 +10,23 @@ import type { UpdateOptions } from '../update/options.js'
 import { refuseUnknownParams } from '../update/update.js'
 import type { ChangeFlags } from './flags.js'
 
-/** The pipelines at a path that `--select` touches, each after those that it reads. */
-export async function loadGraphs(path: string | undefined, flags: ChangeFlags): Promise<Graph[]> {
+/** The pipelines at a path that `--select` touches, each after those that it reads. If `lenient`, with their mistakes in them. */
+export async function loadGraphs(path: string | undefined, flags: ChangeFlags, lenient = false): Promise<Graph[]> {
   const problems = new Problems()
   const graphs: Graph[] = []
   for (const pipeline of await loadPipelines(path, library, { dialect: flags.dialect, params: flags.param })) {
-    await buildGraph(pipeline, { params: flags.param, dialect: flags.dialect, env: flags.env }).then(
+    await buildGraph(pipeline, { params: flags.param, dialect: flags.dialect, env: flags.env, lenient }).then(
       (graph) => graphs.push(graph),
       (error) => problems.add(error),
     )
   }
-  problems.throwIfAny()
+  const faulty = graphs.some((graph) => graph.problems.length > 0)
+  if (problems.found.length > 0 || (faulty && flags.select)) {
+    for (const problem of graphs.flatMap((graph) => graph.problems)) problems.add(problem)
+    problems.throwIfAny()
+  }
+  // Which parameters a faulty dataset uses is not known.
+  if (faulty) return pipelineOrder(graphs)
   refuseUnknownParams(graphs, flags.param)
   refuseUnknownDatasets(graphs, flags.select)
   const selected = pipelineOrder(graphs).filter((graph) => namesIn(graph, flags.select)?.length !== 0)

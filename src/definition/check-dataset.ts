@@ -102,6 +102,7 @@ const cdc: OptionSchemas = {
   deleteWhen: condition,
   truncateWhen: condition,
   except: shaped('a list of names', names),
+  only: nameList,
   ignoreNullUpdates: flag,
   scd: accepting('1 or 2', (value) => value === 1 || value === 2),
   trackHistory: shaped(

@@ -102,6 +102,8 @@ export interface CdcTableOptions<Database = Untyped> extends StreamingTableOptio
   readonly truncateWhen?: Check
   /** Columns of the events that are not stored. */
   readonly except?: readonly string[]
+  /** The only columns of the events that are stored, in this order. */
+  readonly only?: readonly string[]
   /** A NULL in an event leaves the column as it was. */
   readonly ignoreNullUpdates?: boolean
   /** 1, the default, keeps each key's latest row; 2 keeps its versions, from `__start_at` to `__end_at`. */

@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url'
+import type { SluiceError } from './sluice-error.js'
 
 /** The place in the user's code where a definition was written. */
 export interface Origin {
@@ -6,6 +7,13 @@ export interface Origin {
   readonly line?: number
   /** On the first dataset from a folder of SQL: the files that were read, and those in its subfolders. */
   readonly folder?: { readonly read: readonly string[]; readonly passedOver: readonly string[] }
+  /** All that is wrong with the `.sql` files that it came from, and what was passed over. The graph reports both. */
+  readonly problems?: readonly SluiceError[]
+  readonly notices?: readonly string[]
+  /** Whether its own statement is among those problems, so that only its name is known. */
+  readonly unread?: boolean
+  /** Where USE SCHEMA has said which one a bare name in its rules is in. */
+  readonly usedSchema?: string
 }
 
 /** Where `callee` was called from. */

@@ -6,7 +6,13 @@ export class Problems {
 
   add(error: unknown): void {
     if (!(error instanceof SluiceError)) throw error
-    this.#found.push(amend(error, { others: [] }), ...error.others)
+    // Several readers of one view meet the same mistake.
+    for (const each of [amend(error, { others: [] }), ...error.others])
+      if (!this.#found.some((known) => isSame(known, each))) this.#found.push(each)
+  }
+
+  get found(): readonly SluiceError[] {
+    return this.#found
   }
 
   /** The work's result, or undefined after noting its mistake. */
@@ -23,4 +29,8 @@ export class Problems {
     const [first, ...others] = this.#found
     if (first) throw amend(first, { others })
   }
+}
+
+function isSame(a: SluiceError, b: SluiceError): boolean {
+  return a.code === b.code && a.message === b.message && JSON.stringify(a.place) === JSON.stringify(b.place)
 }

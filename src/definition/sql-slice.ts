@@ -10,10 +10,23 @@ export interface SqlSlice {
   readonly end: number
   /** What must go before it, where it is only the FROM part of a query. */
   readonly prefix?: string
+  /** Columns to add to its rows. */
+  readonly computed?: readonly ComputedColumn[]
+  /** Where USE SCHEMA has said which one a bare name is in. */
+  readonly schema?: string
   /** As the file states it. */
   readonly dialect?: Dialect
   /** Values from the file's SET statements. */
   readonly defaults: Readonly<Record<string, string>>
+}
+
+export interface ComputedColumn {
+  readonly name: string
+  readonly expression: SqlSlice | string
+}
+
+export function textOfSlice({ content, start, end }: SqlSlice): string {
+  return content.slice(start, end)
 }
 
 export function isSqlSlice(value: unknown): value is SqlSlice {

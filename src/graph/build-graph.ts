@@ -9,11 +9,9 @@ import { refuseRenamesInCircle } from '../definition/renames.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { fitName } from '../sql/fit-name.js'
 import { loadParser } from '../sql/syntax-tree.js'
-import { buildNode } from './build-node.js'
-import type { Graph, GraphSettings, Node } from './graph.js'
-import { linkNodes } from './link-nodes.js'
+import { buildNodes } from './build-nodes.js'
+import type { Graph, GraphSettings } from './graph.js'
 import { parameterValues } from './parameter-values.js'
-import { checkStreams } from './streams.js'
 
 const maxDatasets = 1000
 
@@ -40,28 +38,21 @@ export async function buildGraph(definition: Pipeline, settings: GraphSettings =
   const definedSchema = definition.schema ?? definition.name
   const [writtenSchema, privateSchema] = [settings.firstSchema ?? definedSchema, privateSchemaOf(name)]
   const common = { parameters, samples, refresh, tableRules, usersFunctions, dialect: dialect ?? definition.dialect }
-  const problems = new Problems()
-  const nodes: Node[] = []
-  for (const dataset of datasets) {
-    await buildNode(dataset, {
-      ...common,
-      definedSchema,
-      writtenSchema,
-      privateSchema,
-      productionPrivateSchema: privateSchemaOf(definition.name),
-      env,
-    }).then(
-      (node) => nodes.push(node),
-      (error) => problems.add(error),
-    )
+  const nodeSettings = {
+    ...common,
+    definedSchema,
+    writtenSchema,
+    privateSchema,
+    productionPrivateSchema: privateSchemaOf(definition.name),
+    env,
   }
-  const renames = nodes.flatMap(({ name, options: { renamedFrom } }) =>
+  const problems = new Problems()
+  const { links, leftOut } = await buildNodes(datasets, nodeSettings, problems)
+  const renames = [...links.nodes, ...leftOut.parsed].flatMap(({ name, options: { renamedFrom } }) =>
     renamedFrom ? [[name, renamedFrom] as const] : [],
   )
   problems.attempt(() => refuseRenamesInCircle(new Map(renames), { ...origin, subject: `pipeline ${definition.name}` }))
-  const links = linkNodes(writtenSchema, nodes, problems)
-  for (const node of links.nodes) checkStreams({ ...links, writtenSchema }, node, problems)
-  problems.throwIfAny()
+  if (!settings.lenient) problems.throwIfAny()
   return {
     ...links,
     definition,
@@ -74,7 +65,9 @@ export async function buildGraph(definition: Pipeline, settings: GraphSettings =
     folder: origin?.file ? dirname(origin.file) : '.',
     indirectInputs: [],
     usedParameters: parameters.used,
-    warnings: unreadFiles(definition),
+    warnings: [...unreadFiles(definition), ...new Set(datasets.flatMap((dataset) => dataset.origin?.notices ?? []))],
+    problems: problems.found,
+    leftOut,
   }
 }
 

@@ -1,21 +1,16 @@
 import { checkDataset, placeOf } from '../definition/check-dataset.js'
 import { checkName } from '../definition/check-name.js'
-import type { Dataset, DatasetOptions, FlowOptions, Refresh } from '../definition/dataset.js'
+import type { Dataset, DatasetOptions, Refresh } from '../definition/dataset.js'
 import { inEnvironment } from '../definition/environment.js'
-import { Problems } from '../definition/problems.js'
-import { type Place, SluiceError } from '../definition/sluice-error.js'
-import { isSqlSlice } from '../definition/sql-slice.js'
-import { readOptionsOf } from '../files/read-options.js'
-import { expectationsOf, type RuleSettings, ruleSetsOf } from '../rules/expectation.js'
+import type { Problems } from '../definition/problems.js'
+import { type Expectation, expectationsOf, type RuleSettings, ruleSetsOf } from '../rules/expectation.js'
 import type { Sql } from '../sql/fragment.js'
-import { kyselyQueryText } from '../sql/kysely-text.js'
-import { analyse, type ParsedSql, parseQuery } from '../sql/parsed-sql.js'
-import { errorAt, placeAt, rewrite } from '../sql/source-text.js'
 import { parseTypeName } from '../sql/type-name.js'
-import { generatedSql, type SqlSettings, writtenSql } from '../sql/written-sql.js'
+import { writtenSql } from '../sql/written-sql.js'
+import { flowsOf } from './build-flows.js'
 import { changesOf } from './changes.js'
-import type { Flow, Node } from './graph.js'
-import { keepsHistory } from './streams.js'
+import type { Node } from './graph.js'
+import { inUsedSchema } from './retarget.js'
 
 export interface NodeSettings extends RuleSettings {
   /** The pipeline's schema as its definition has it, and the one that a bare name means. */
@@ -30,20 +25,22 @@ export interface NodeSettings extends RuleSettings {
 
 export const checkColumnSuffix = '_passed_dq_check'
 
-export async function buildNode(given: Dataset, nodeSettings: NodeSettings): Promise<Node> {
+/** Undefined where its columns cannot be known. A mistake in a rule leaves it fit to check what reads it. */
+export async function buildNode(
+  given: Dataset,
+  nodeSettings: NodeSettings,
+  problems: Problems,
+): Promise<Node | undefined> {
   checkDataset(given)
   const names = namesOfDataset(given, nodeSettings)
   const settings = { ...nodeSettings, rowName: given.name }
   const dataset = { ...given, name: names.name, options: settings.env ? withoutPromises(given.options) : given.options }
   const { kind, origin, options } = dataset
-  const problems = new Problems()
-  const orNone = (error: unknown): never[] => {
-    problems.add(error)
-    return []
-  }
-  const flows = await flowsOf(dataset, settings).catch(orNone)
-  const expectations = await expectationsOf(dataset, settings).catch(orNone)
-  const changes = await changesOf(dataset, settings).catch((error) => void problems.add(error))
+  const noted = (error: unknown): undefined => void problems.add(error)
+  const flows = await flowsOf(dataset, settings).catch(noted)
+  const rules = await expectationsOf(dataset, settings).catch(noted)
+  const expectations = (rules ?? []).map((rule) => ruleInSchema(rule, origin?.usedSchema))
+  const changes = await changesOf(dataset, settings).catch(noted)
   const quarantines = ruleSetsOf(dataset).some(
     ({ set, action }) => action === 'quarantine' && Object.keys(set).length > 0,
   )
@@ -52,7 +49,7 @@ export async function buildNode(given: Dataset, nodeSettings: NodeSettings): Pro
   for (const rule of options.checkColumns ? expectations : []) {
     problems.attempt(() => checkName(rule.name, 'the name of its check column', rule.place, checkColumnSuffix))
   }
-  const dialect = flows[0]?.query.ignoresCase ? 'databricks' : 'postgres'
+  const dialect = flows?.[0]?.query.ignoresCase ? 'databricks' : 'postgres'
   const declaredTypes = new Map<string, Sql>()
   for (const [column, declared] of Object.entries(options.columns ?? {})) {
     const type = typeof declared === 'string' ? declared : declared.type
@@ -64,11 +61,9 @@ export async function buildNode(given: Dataset, nodeSettings: NodeSettings): Pro
         ),
       )
   }
-  problems.throwIfAny()
+  if (!flows || (kind === 'cdc_table' && !changes) || (!rules && options.checkColumns)) return undefined
   const samples = options.samples ?? settings.samples
-  const asked = kind === 'materialized_view' || changes?.snapshot ? (options.refresh ?? settings.refresh) : undefined
-  // A copy puts no trigger on anything outside it.
-  const refresh = settings.env && asked && asked !== 'full' ? 'auto' : asked
+  const refresh = kind === 'materialized_view' || changes?.snapshot ? refreshOf(options, settings) : undefined
   return {
     ...names,
     kind,
@@ -82,6 +77,18 @@ export async function buildNode(given: Dataset, nodeSettings: NodeSettings): Pro
     refresh,
     changes,
   }
+}
+
+export function refreshOf(options: DatasetOptions, { refresh, env }: NodeSettings): Refresh {
+  const asked = options.refresh ?? refresh
+  // A copy puts no trigger on anything outside it.
+  return env && asked !== 'full' ? 'auto' : asked
+}
+
+function ruleInSchema(rule: Expectation, schema: string | undefined): Expectation {
+  if (schema === undefined) return rule
+  const lookup = rule.lookup && { ...rule.lookup, query: inUsedSchema(rule.lookup.query, schema) }
+  return { ...rule, condition: inUsedSchema(rule.condition, schema), lookup }
 }
 
 function namesOfDataset(
@@ -111,70 +118,4 @@ function namesOfDataset(
 /** A copy has no readers to let in, and no history to protect. */
 function withoutPromises({ grants: _, resetAllowed: __, ...options }: DatasetOptions): DatasetOptions {
   return options
-}
-
-async function flowsOf(dataset: Dataset, settings: SqlSettings): Promise<Flow[]> {
-  const { query, flows = [] } = dataset.options
-  const named: readonly (FlowOptions & { name: string })[] = Array.isArray(flows)
-    ? flows
-    : Object.entries(flows).map(([name, given]) =>
-        typeof given === 'object' && 'query' in given ? { name, ...given } : { name, query: given },
-      )
-  const built: Flow[] = []
-  for (const declared of [...(query === undefined ? [] : [{ name: dataset.name, query }]), ...named]) {
-    const place = placeOf(dataset, declared.name === dataset.name ? undefined : `flow "${declared.name}"`)
-    if (declared.name !== dataset.name) checkName(declared.name, 'the flow name', place)
-    if (built.some(({ name }) => name === declared.name))
-      throw new SluiceError('DUPLICATE_NAME', `it has two flows named "${declared.name}"`, { place })
-    built.push(await flow(dataset, declared, place, settings))
-  }
-  return built
-}
-
-async function flow(
-  dataset: Dataset,
-  { name, query, once = false }: FlowOptions & { name: string },
-  place: Place,
-  settings: SqlSettings,
-): Promise<Flow> {
-  const written =
-    typeof query === 'string' || isSqlSlice(query)
-      ? writtenSql(query, place, settings)
-      : generatedSql(await kyselyQueryText(query, place), place, settings)
-  const asWritten = parseQuery(written)
-  const implied = isSqlSlice(query) && keepsHistory(dataset) && !once ? withImpliedStream(asWritten) : undefined
-  const parsed = implied ?? asWritten
-  for (const { target, start, stream } of parsed.references) {
-    if (target.kind !== 'files') continue
-    if (dataset.kind === 'check')
-      throw errorAt(
-        parsed.source,
-        start,
-        'INVALID_QUERY',
-        'a check stores nothing, so it cannot load files',
-        'Make a dataset of them, and check that.',
-      )
-    readOptionsOf(target, placeAt(parsed.source, start))
-    if (dataset.kind === 'view' && !stream)
-      throw errorAt(
-        parsed.source,
-        start,
-        'INVALID_QUERY',
-        'a view cannot read files, since the server has no way to them',
-        'Make it a materializedView.',
-      )
-  }
-  return { name, text: written.source.text, query: parsed, once, impliedStream: implied !== undefined }
-}
-
-/** People often leave STREAM out of a STREAMING TABLE that reads one table. */
-function withImpliedStream({ source, references, ignoresCase }: ParsedSql): ParsedSql | undefined {
-  const [only, ...others] = references
-  if (!only || only.stream || others.length > 0) return undefined
-  return analyse(
-    rewrite(source, [
-      { start: only.start, end: only.end, text: ['stream(', { start: only.start, end: only.end }, ')'] },
-    ]),
-    ignoresCase,
-  )
 }

@@ -35,7 +35,7 @@ export async function changesOf(dataset: Dataset, settings: RowSettings): Promis
   const ordering = [...keys, ...sequenceBy]
   const twice = ordering.find((name, at) => ordering.indexOf(name) < at)
   if (twice) refuse(`"${twice}" stands twice among its keys and its sequence`)
-  const leftOut = keys.find((key) => options.except?.includes(key))
+  const leftOut = keys.find((key) => options.except?.includes(key) || options.only?.includes(key) === false)
   if (leftOut) refuse(`the key "${leftOut}" cannot be left out`)
   const expect = {
     ...(deleteWhen !== undefined && { deleteWhen }),

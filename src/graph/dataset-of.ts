@@ -1,6 +1,7 @@
 import type { RelationName } from '../sql/fragment.js'
 import type { Reference } from '../sql/references.js'
 import type { DatasetTable, Graph, Node } from './graph.js'
+import type { Retargeted } from './retarget.js'
 
 export type Datasets = Pick<Graph, 'writtenSchema' | 'relations'>
 
@@ -16,7 +17,9 @@ export function definedAs(
   { target }: Pick<Reference, 'target'>,
 ): DatasetTable | undefined {
   if (target.kind !== 'table') return undefined
-  const wanted = relationKey({ schema: target.schema ?? writtenSchema, name: target.name })
+  const wanted = relationKey(
+    (target as Retargeted).keptIn ?? { schema: target.schema ?? writtenSchema, name: target.name },
+  )
   return (
     relations.get(wanted) ??
     (target.ignoresCase ? [...relations].find(([key]) => key.toLowerCase() === wanted.toLowerCase())?.[1] : undefined)

@@ -23,20 +23,28 @@ export function scopeOf(
     (fullRefresh === true ? selected : selectNodes(graph, fullRefresh || [])).map(({ name }) => name),
   )
   for (const node of selected) if (node.startsOver) rebuilt.add(node.name)
-  for (const node of graph.nodes.filter(({ borrowed }) => !borrowed)) {
-    const sources = node.flows.flatMap(({ query }) => [
-      ...leafStreams(graph, query),
-      ...query.references.filter((reference) => reference.stream),
-    ])
-    if (sources.some((reference) => rebuilt.has(datasetOf(graph, reference)?.node.name ?? ''))) rebuilt.add(node.name)
-    if (rebuilt.has(node.name) && node.options.resetAllowed === false) {
-      throw new SluiceError('RESET_NOT_ALLOWED', 'the full refresh would rebuild it, and it has resetAllowed: false', {
-        place: placeOf(node),
-      })
+  const own = graph.nodes.filter(({ borrowed }) => !borrowed)
+  // A dataset and the tables of its consumed rows start over together, so one round may not reach all.
+  for (let before = 0; before < rebuilt.size; ) {
+    before = rebuilt.size
+    for (const node of own) {
+      const sources = node.flows.flatMap(({ query }) => [
+        ...leafStreams(graph, query),
+        ...query.references.filter((reference) => reference.stream),
+      ])
+      const causes = [node.keeps?.owner, ...sources.map((reference) => datasetOf(graph, reference)?.node.name)]
+      if (causes.some((name) => rebuilt.has(name ?? ''))) rebuilt.add(node.name)
+      if (node.keeps && rebuilt.has(node.name)) rebuilt.add(node.keeps.owner)
     }
   }
+  const guarded = own.find(({ name, options }) => rebuilt.has(name) && options.resetAllowed === false)
+  if (guarded) {
+    throw new SluiceError('RESET_NOT_ALLOWED', 'the full refresh would rebuild it, and it has resetAllowed: false', {
+      place: placeOf(guarded),
+    })
+  }
   const chosen = new Set([...selected.map(({ name }) => name), ...rebuilt])
-  for (const node of graph.nodes.toReversed().filter((each) => isInlined(graph, each))) {
+  for (const node of graph.nodes.toReversed().filter((each) => each.keeps || isInlined(graph, each))) {
     if ([...chosen].some((name) => graph.upstream.get(name)?.includes(node.name))) chosen.add(node.name)
   }
   return { nodes: graph.nodes.filter(({ name }) => chosen.has(name)), rebuilt }

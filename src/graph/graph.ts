@@ -2,11 +2,13 @@ import type { Dataset, DatasetKind, DatasetOptions, Refresh } from '../definitio
 import type { Origin } from '../definition/origin.js'
 import type { Params, Pipeline } from '../definition/pipeline.js'
 import type { RuleTable } from '../definition/rule.js'
+import type { SluiceError } from '../definition/sluice-error.js'
 import type { Dialect } from '../definition/sql-slice.js'
 import { type Expectation, type RuleSettings, ruleSetsOf } from '../rules/expectation.js'
 import { isRuleTable } from '../rules/rule-sources.js'
 import type { RelationName, Sql } from '../sql/fragment.js'
 import type { ParsedSql } from '../sql/parsed-sql.js'
+import type { WrittenSql } from '../sql/written-sql.js'
 import type { Changes } from './changes.js'
 
 /** A query that writes to a dataset. */
@@ -14,6 +16,9 @@ export interface Flow {
   readonly name: string
   /** The query as the user wrote it. */
   readonly text: string
+  readonly written: WrittenSql
+  /** Where USE SCHEMA has said which one a bare name is in. */
+  readonly usedSchema?: string
   readonly query: ParsedSql
   readonly once: boolean
   /** Whether `stream(…)` was put around the one table that it reads. */
@@ -50,6 +55,17 @@ export interface Node {
   readonly refresh?: Refresh
   /** Of a CDC table. */
   readonly changes?: Changes
+  /** Of a private table that the graph has added for a stream with state. */
+  readonly keeps?: Keeping
+}
+
+export interface Keeping {
+  /** The dataset whose consumed rows it holds. */
+  readonly owner: string
+  /** Whether it appends only the rows that it lacks. */
+  readonly distinct: boolean
+  /** Whether its rows are those of files, with their `_metadata`. */
+  readonly files?: boolean
 }
 
 export interface Borrowed extends RelationName {
@@ -64,6 +80,8 @@ export interface GraphSettings extends Pick<RuleSettings, 'tableRules' | 'usersF
   /** For a SQL pipeline that has gained a second schema: the one that it had. */
   readonly firstSchema?: string
   readonly params?: Params
+  /** Give the graph of the sound datasets, with the others' mistakes in `problems`. It is not fit to be updated. */
+  readonly lenient?: boolean
   /** Overrides the pipeline's. */
   readonly dialect?: Dialect
 }
@@ -94,6 +112,9 @@ export interface Graph {
   readonly usedParameters: ReadonlySet<string>
   /** About the definition as a whole. */
   readonly warnings: readonly string[]
+  /** Both are empty unless it is `lenient`. Left out are the faulty datasets and their readers, some of which are `parsed`. */
+  readonly problems: readonly SluiceError[]
+  readonly leftOut: { readonly names: readonly RelationName[]; readonly parsed: readonly Node[] }
 }
 
 /** A dataset that another reads by way of a user's view or function. */

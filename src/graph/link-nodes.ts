@@ -9,7 +9,8 @@ import { dependencyOrder } from './order.js'
 export type Links = Pick<Graph, 'nodes' | 'upstream' | 'tables' | 'relations'>
 
 /** Finds what each dataset reads, and orders them. Throws for a name that two need, and for a circle. */
-export function linkNodes(writtenSchema: string, nodes: readonly Node[], problems = new Problems()): Links {
+export function linkNodes(writtenSchema: string, nodes: readonly Node[]): Links {
+  const problems = new Problems()
   const { tables, relations } = tablesOf(nodes, problems)
   const upstream = new Map(
     nodes.map((node) => {

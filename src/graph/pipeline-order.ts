@@ -2,6 +2,7 @@ import type { TableTarget } from '../sql/references.js'
 import { datasetAt, definedAs } from './dataset-of.js'
 import { type Graph, ruleTablesOf, sqlOf } from './graph.js'
 import type { IndirectRead } from './indirect-inputs.js'
+import { isAmong } from './sound-nodes.js'
 
 /** Each pipeline after those whose datasets it reads. Pipelines that read each other keep their order. */
 export function pipelineOrder(
@@ -37,7 +38,12 @@ export function inputPipelines(
   return graphs.filter(
     (other) =>
       other !== graph &&
-      (named.some((each) => definedAs(other, each) || wasDefinedAs(other, each.target)) ||
+      (named.some(
+        (each) =>
+          definedAs(other, each) ||
+          wasDefinedAs(other, each.target) ||
+          isAmong(other.leftOut.names, each.target, other.writtenSchema),
+      ) ||
         indirect.some(({ relation }) => datasetAt(other, relation))),
   )
 }

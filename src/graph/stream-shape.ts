@@ -3,30 +3,44 @@ import type { ParsedSql } from '../sql/parsed-sql.js'
 import type { Reference } from '../sql/references.js'
 import { errorAt } from '../sql/source-text.js'
 import { findNodes, namesOf, nodeAs } from '../sql/syntax-tree.js'
+import { isAggregate } from './stateful/aggregates.js'
 
 export const useMaterializedView =
   'Each update sees only the new rows, so the answer would depend on the batches. Use a materializedView that reads the table without stream().'
 
 type Ctes = ReadonlyMap<string, boolean>
 
-/**
- * Refuses a query whose result over batches would differ from its result over all rows. Gives the functions that are
- * called on the stream's rows, since only the server knows which of them are aggregates.
- */
-export function checkStreamShape(parsed: ParsedSql, streams: readonly Reference[]): string[] {
-  const nodes = new Set(streams.map(({ node }) => node))
-  const functions = new Set<string>()
-  const refuse = (what: string): never => {
+export interface StreamShape {
+  /** Why its result over batches would differ from its result over all rows. */
+  readonly obstacles: readonly string[]
+  /** Whether it aggregates a stream, and whether it removes the repeats of one. */
+  readonly aggregates: boolean
+  readonly distinct: boolean
+  /** Those that are called on the stream's rows, since only the server knows all the aggregates. */
+  readonly functions: readonly string[]
+}
+
+export function checkStreamShape(parsed: ParsedSql, streams: readonly Reference[], keepsDistinct = false): void {
+  const [obstacle] = streamShape(parsed, streams, keepsDistinct).obstacles
+  if (obstacle)
     throw errorAt(
       parsed.source,
       streams[0]?.start ?? 0,
       'INVALID_STREAM',
-      `a stream cannot be read with ${what}`,
+      `a stream cannot be read with ${obstacle}`,
       useMaterializedView,
     )
-  }
+}
 
-  function select(statement: SelectStmt, outer: Ctes): boolean {
+/** Where its table `keepsDistinct`, the query's outermost DISTINCT or UNION is no obstacle. */
+export function streamShape(parsed: ParsedSql, streams: readonly Reference[], keepsDistinct = false): StreamShape {
+  const nodes = new Set(streams.map(({ node }) => node))
+  const functions = new Set<string>()
+  const obstacles: string[] = []
+  let [aggregates, distinct, inExpression] = [false, false, 0]
+  const refuse = (what: string): void => void obstacles.push(what)
+
+  function select(statement: SelectStmt, outer: Ctes, deduplicated = false): boolean {
     const ctes = new Map(outer)
     for (const cte of (statement.withClause?.ctes ?? []).flatMap((node) => nodeAs(node, 'CommonTableExpr') ?? [])) {
       ctes.set(cte.ctename ?? '', select(nodeAs(cte.ctequery, 'SelectStmt') ?? {}, ctes))
@@ -34,17 +48,26 @@ export function checkStreamShape(parsed: ParsedSql, streams: readonly Reference[
     const { larg, rarg, fromClause, withClause: _, ...expressions } = statement
     for (const link of findNodes(expressions, 'SubLink', ['SubLink'])) subquery(link, ctes)
     const inputs =
-      larg && rarg ? [select(larg, ctes), select(rarg, ctes)] : (fromClause ?? []).map((item) => from(item, ctes))
+      larg && rarg
+        ? [select(larg, ctes, deduplicated), select(rarg, ctes, deduplicated)]
+        : (fromClause ?? []).map((item) => from(item, ctes))
     if (!inputs.includes(true)) return false
-    if (larg && (statement.op !== 'SETOP_UNION' || !statement.all))
-      refuse('UNION, INTERSECT or EXCEPT; only with UNION ALL')
-    if (larg && inputs.includes(false))
+    const [union, plain] = [
+      statement.op === 'SETOP_UNION',
+      statement.distinctClause?.every((on) => Object.keys(on).length === 0),
+    ]
+    distinct ||= inExpression === 0 && ((union && !statement.all) || plain === true)
+    if (larg && !(union && (statement.all || deduplicated))) refuse('UNION, INTERSECT or EXCEPT; only with UNION ALL')
+    if (larg && inputs.includes(false) && !deduplicated)
       refuse('a UNION ALL branch that is no stream, whose rows would be added at every update')
     if (!larg && inputs.filter(Boolean).length > 1) refuse('a join to another stream')
     if (statement.groupClause || statement.havingClause) refuse('GROUP BY')
-    if (statement.distinctClause) refuse('DISTINCT')
+    if (statement.distinctClause && !(plain && deduplicated)) refuse(plain ? 'DISTINCT' : 'DISTINCT ON')
     if (statement.limitCount || statement.limitOffset) refuse('LIMIT or OFFSET')
-    for (const call of findNodes([statement.targetList, statement.sortClause], 'FuncCall', ['SubLink'])) {
+    const calls = findNodes([statement.targetList, statement.sortClause], 'FuncCall', ['SubLink'])
+    aggregates ||=
+      inExpression === 0 && Boolean(statement.groupClause || statement.havingClause || calls.some(isAggregate))
+    for (const call of calls) {
       if (call.over) refuse('a window function')
       functions.add(namesOf(call.funcname).at(-1) ?? '')
     }
@@ -52,8 +75,10 @@ export function checkStreamShape(parsed: ParsedSql, streams: readonly Reference[
   }
 
   function subquery(link: { subselect?: SyntaxNode }, ctes: Ctes): void {
+    inExpression++
     if (select(nodeAs(link.subselect, 'SelectStmt') ?? {}, ctes))
       refuse('a subquery in an expression; it must stand in FROM')
+    inExpression--
   }
 
   function from(item: SyntaxNode | undefined, ctes: Ctes): boolean {
@@ -69,6 +94,6 @@ export function checkStreamShape(parsed: ParsedSql, streams: readonly Reference[
     return left || right
   }
 
-  if (!select(parsed.tree.select, new Map())) refuse('a CTE that the query does not use')
-  return [...functions]
+  if (!select(parsed.tree.select, new Map(), keepsDistinct)) refuse('a CTE that the query does not use')
+  return { obstacles, aggregates, distinct, functions: [...functions] }
 }

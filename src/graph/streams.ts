@@ -39,14 +39,14 @@ export function leafStreams(graph: Datasets, query: ParsedSql): Reference[] {
   })
 }
 
-/** Call once the graph is known to have no cycle. */
-export function checkStreams(graph: Datasets, node: Node, problems: Problems): void {
+/** Whether its flows pass. Call once the graph has no cycle. Unless it `knowsInputs`, one of them may be a view of a stream. */
+export function checkStreams(graph: Datasets, node: Node, problems: Problems, knowsInputs: boolean): boolean {
   for (const { condition } of [...node.expectations, ...(node.changes?.conditions ?? [])]) {
     const [stream] = streamsIn(graph, condition)
     if (stream)
       problems.add(errorAt(condition.source, stream.start, 'INVALID_STREAM', 'a rule cannot read a view of a stream'))
   }
-  for (const { name, query, once } of node.flows) {
+  const results = node.flows.map(({ name, query, once }) =>
     problems.attempt(() => {
       const streams = streamsIn(graph, query)
       if (streams[0] && node.kind === 'materialized_view') {
@@ -72,7 +72,7 @@ export function checkStreams(graph: Datasets, node: Node, problems: Problems): v
           'INVALID_STREAM',
           'a snapshot needs all the rows each time, so it cannot read a stream',
         )
-      if (streams.length === 0 && needsStream(node) && !once) {
+      if (streams.length === 0 && needsStream(node) && !once && knowsInputs) {
         const hint = 'Read stream(…), mark the flow `once` if it is a backfill, or use a materializedView.'
         throw new SluiceError(
           'INVALID_STREAM',
@@ -80,15 +80,17 @@ export function checkStreams(graph: Datasets, node: Node, problems: Problems): v
           { place: placeOf(node, name === node.name ? undefined : `flow "${name}"`), hint },
         )
       }
-      for (const reference of streams) checkSource(graph, query, reference)
-      if (streams.length > 0) checkStreamShape(query, streams)
-    })
-  }
+      for (const reference of streams) checkSource(graph, node, query, reference)
+      if (streams.length > 0) checkStreamShape(query, streams, node.keeps?.distinct)
+      return true
+    }),
+  )
+  return results.every(Boolean)
 }
 
-function checkSource(graph: Datasets, query: ParsedSql, reference: Reference): void {
-  const node = datasetOf(graph, reference)?.node
-  if (!node) return
+function checkSource(graph: Datasets, reader: Node, query: ParsedSql, reference: Reference): void {
+  const { node, part } = datasetOf(graph, reference) ?? {}
+  if (!node || (reader.keeps?.distinct === false && node.changes && part === 'valid')) return
   const inlined = isInlined(graph, node)
   if (inlined && reference.stream?.cursor !== undefined)
     throw errorAt(

@@ -2,6 +2,7 @@ import type { IndirectInput } from '../graph/graph.js'
 import type { CdcInput } from './cdc/judge-events.js'
 import type { Shaping } from './cdc/plan-cdc.js'
 import { planCdc } from './cdc/plan-cdc.js'
+import { unseenRows } from './judge/unseen-rows.js'
 import { planCheck } from './plan-check.js'
 import type { Existing, PlanInput, Rows } from './plan-input.js'
 import { planTable } from './plan-table.js'
@@ -76,7 +77,7 @@ function planForm(input: FormInput): Plan {
     return { ...planView(input, input.published ?? input, input.reads), beside }
   }
   if (input.tracked?.increment && input.existing) return planSlice(input, input.existing, input.tracked.increment)
-  const plan = planTable(input)
+  const plan = planTable(input.node.keeps?.distinct && input.appends ? { ...input, query: unseenRows(input) } : input)
   if (plan.technique !== 'swap') return plan
   const { indirectReader: indirect, existing } = input
   return indirect && existing

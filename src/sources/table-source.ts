@@ -1,20 +1,29 @@
 import { datasetOf } from '../graph/dataset-of.js'
+import type { Retargeted } from '../graph/retarget.js'
 import { writtenName } from '../postgres/catalog/outside-tables.js'
 import type { Connection } from '../postgres/connection.js'
 import type { Readable } from '../sql/bind.js'
 import { qualified, sql } from '../sql/fragment.js'
 import type { TableTarget } from '../sql/references.js'
+import { errorAt } from '../sql/source-text.js'
 import type { Outside } from './outside.js'
 import type { Mention, Source, WholeRead } from './source.js'
 import { standInFor } from './source.js'
 
 /** A table from outside the pipeline, read whole. */
 export function tableSource(mention: Mention): Source {
-  const { connection, reference } = mention
-  const table = outsideTable(mention)
+  const { connection, parsed, reference } = mention
+  const [table, target] = [outsideTable(mention), reference.target as Retargeted]
+  // The search path might find another table of that name.
+  if (target.inUsedSchema && !table)
+    throw errorAt(
+      parsed.source,
+      reference.start,
+      'UNKNOWN_TABLE',
+      `there is no dataset or table ${writtenName(target)}`,
+    )
   // A name stays as it is, unless a catalog stands before it, which PostgreSQL would refuse.
-  const rewritten =
-    (reference.target as TableTarget).ignoresCase || 'catalogname' in reference.node || table?.redirected
+  const rewritten = target.ignoresCase || target.inUsedSchema || 'catalogname' in reference.node || table?.redirected
   return {
     read: async () => (rewritten && table ? outsideRead(mention, table) : {}),
     look: async (logged) => table && writeCounts(connection, table.oid, logged),

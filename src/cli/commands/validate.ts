@@ -6,7 +6,7 @@ import { inert, print, tell, warningLine } from '../output/terminal.js'
 import { rehearseAll } from '../rehearse-all.js'
 
 export async function run(path: string | undefined, flags: PipelineFlags): Promise<void> {
-  for (const { graph, datasets } of await rehearseAll(path, flags, { explains: true })) {
+  for (const { graph, datasets } of await rehearseAll(path, flags, { explains: true }, true)) {
     for (const warning of uncheckedViewWarnings(graph)) tell(warningLine(warning))
     for (const { rows, prospect } of datasets) {
       for (const advice of prospect?.hindrance ? [] : (prospect?.advice ?? []))

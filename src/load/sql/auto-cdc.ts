@@ -1,4 +1,6 @@
-import { isSqlSlice, type SqlSlice } from '../../definition/sql-slice.js'
+import { type ComputedColumn, isSqlSlice, type SqlSlice, textOfSlice } from '../../definition/sql-slice.js'
+import { digest } from '../../sql/fit-name.js'
+import { nameOf } from '../../sql/tokenize.js'
 import type { Cursor } from './cursor.js'
 import type { Draft } from './table-body.js'
 
@@ -15,9 +17,11 @@ const clauses = [
 /** What follows the target in AUTO CDC INTO and APPLY CHANGES INTO. */
 export function readAutoCdc(cursor: Cursor): { query: SqlSlice; options: Draft } {
   cursor.expect('from')
-  const source = cursor.sqlUntil('a source', 'keys (')
+  const source = cursor.until('a source', 'keys (')
   cursor.expect('keys')
-  const options: Draft = { keys: cursor.names() }
+  const keys = cursor.names()
+  const options: Draft = { keys }
+  let sequence: (string | ComputedColumn)[] = []
   const seen = new Set<string>()
   while (!cursor.done) {
     cursor.refuse('where')
@@ -28,29 +32,57 @@ export function readAutoCdc(cursor: Cursor): { query: SqlSlice; options: Draft }
     if (clause === 'ignore null updates') options.ignoreNullUpdates = true
     if (clause === 'apply as delete when') options.deleteWhen = cursor.sqlUntil('a condition', ...clauses)
     if (clause === 'apply as truncate when') options.truncateWhen = cursor.sqlUntil('a condition', ...clauses)
-    if (clause === 'sequence by') options.sequenceBy = cursor.accept('struct') ? cursor.names() : columnList(cursor)
+    if (clause === 'sequence by') sequence = readSequence(cursor, keys, source)
     if (clause === 'stored as scd type') options.scd = cursor.number()
     if (clause === 'track history on') options.trackHistory = selection(cursor)
     if (clause === 'columns') {
-      if (!cursor.sees('*'))
-        throw cursor.error(
-          'UNSUPPORTED',
-          'a list after COLUMNS is not supported',
-          'Write COLUMNS * EXCEPT (…), or select the columns in a view.',
-        )
-      options.except = (selection(cursor) as { except: string[] } | undefined)?.except
+      const chosen = selection(cursor)
+      Object.assign(options, Array.isArray(chosen) ? { only: chosen } : { except: chosen?.except })
     }
   }
-  if (!options.sequenceBy) throw cursor.expected('SEQUENCE BY')
-  return { query: { ...source, prefix: 'select * from ' }, options }
+  if (sequence.length === 0) throw cursor.expected('SEQUENCE BY')
+  options.sequenceBy = sequence.map((each) => (typeof each === 'string' ? each : each.name))
+  const computed = sequence.filter((each) => typeof each !== 'string')
+  const query = { ...source.sqlUntil('a source'), prefix: 'select * from ' }
+  if (computed.length === 0) return { query, options }
+  options.except = [...((options.except as string[] | undefined) ?? []), ...computed.map(({ name }) => name)]
+  return { query: { ...query, computed }, options }
+}
+
+function readSequence(cursor: Cursor, keys: readonly string[], source: Cursor): (string | ComputedColumn)[] {
+  const all = cursor.until('a column or an expression', ...clauses)
+  const ahead = all.copy()
+  ahead.accept('struct')
+  const inside = ahead.sees('(') ? ahead.bracketed() : undefined
+  const list = inside && ahead.done ? inside : all
+  const items: (string | ComputedColumn)[] = []
+  list.each(() => {
+    const item = list.until('a column or an expression', ',', 'as')
+    if (list.accept('as')) list.plainName()
+    const column = columnIn(item.copy(), source)
+    // The events of a truncate are told by their empty key, so a key serves as the sequence by way of a copy.
+    if (column !== undefined && !keys.includes(column)) return items.push(column)
+    // Another expression gives another name, and so is refused as a change of the sequence.
+    const name = `__sequence_${digest(item.rest().map(({ key, text }) => key || text)).slice(0, 6)}`
+    return items.push({ name, expression: item.sqlUntil('an expression') })
+  })
+  return items
+}
+
+/** `e.seq` is a column where the source is called `e`, and else a field. */
+function columnIn(item: Cursor, source: Cursor): string | undefined {
+  const tokens = item.rest()
+  const isName = tokens.every((token) => nameOf(token) !== undefined || ['.', '$', '{', '}'].includes(token.key))
+  if (!isName || /^current_(date|timestamp)$/.test(tokens[0]?.key ?? '')) return undefined
+  const [name, qualifier] = item.name().reverse()
+  const named = source.rest().some((token) => nameOf(token)?.toLowerCase() === qualifier?.toLowerCase())
+  return item.done && (qualifier === undefined || named) ? name : undefined
 }
 
 /** Equal for two flows that apply their events in the same way. */
 export function signatureOf(options: Draft): string {
   const entries = Object.entries(options).sort(([a], [b]) => a.localeCompare(b))
-  return JSON.stringify(entries, (_, value) =>
-    isSqlSlice(value) ? value.content.slice(value.start, value.end) : value,
-  )
+  return JSON.stringify(entries, (_, value) => (isSqlSlice(value) ? textOfSlice(value) : value))
 }
 
 function selection(cursor: Cursor): string[] | { except: string[] } | undefined {

@@ -1,3 +1,4 @@
+import { basename } from 'node:path'
 import type { ErrorCode } from '../../definition/error-codes.js'
 import type { Origin } from '../../definition/origin.js'
 import type { SluiceError } from '../../definition/sluice-error.js'
@@ -6,14 +7,20 @@ import type { Parameters } from '../../sql/parameters.js'
 import { placeAt, slice } from '../../sql/source-text.js'
 import { fillPlaceholders } from '../../sql/spark/placeholders.js'
 import { stringValue } from '../../sql/spark/strings.js'
-import type { Range, TokenList } from '../../sql/token-list.js'
-import { nameOf, type Quoting, tokenize } from '../../sql/tokenize.js'
+import type { TokenList } from '../../sql/token-list.js'
+import { nameOf, type Quoting, type Token, tokenize } from '../../sql/tokenize.js'
+import type { Findings } from './findings.js'
 
 export interface SqlFile {
+  /** The tokens of one statement, and where that starts in the file. */
   readonly list: TokenList
+  readonly offset: number
   readonly quoting: Quoting
   readonly parameters: Parameters
   readonly slice: Omit<SqlSlice, 'start' | 'end'>
+  readonly findings: Findings
+  /** Whether only the start of the statement could be scanned. */
+  readonly cut: boolean
 }
 
 /** Reads through the tokens of a statement, or of a part of one. */
@@ -97,8 +104,8 @@ export class Cursor {
     return this.name(asWritten).at(-1) ?? ''
   }
 
-  /** A string. Where only a string can stand, double quotes are no matter of dialect. */
-  text(): string {
+  /** A string. Where only a string can stand, double quotes are no matter of dialect. Spark's are `joined` to those after them. */
+  text(joined = false): string {
     const { list, quoting, parameters } = this.file
     const [token] = this.done
       ? []
@@ -106,7 +113,8 @@ export class Cursor {
     const value = token?.kind === 'quoted' ? nameOf(token) : stringValue(token, quoting)
     if (value === undefined || value.includes('\0')) throw this.expected('a string')
     this.#at++
-    return value
+    const goesOn = quoting === 'spark' && !this.done && list.tokens[this.#at]?.kind === 'string'
+    return joined && goesOn ? value + this.text(true) : value
   }
 
   /** A string, a number or a name. */
@@ -155,8 +163,30 @@ export class Cursor {
       else if (angles > 0 && /^>+$/.test(list.key(this.#at))) angles -= list.key(this.#at).length
     }
     if (this.#at === first) throw this.expected(what)
-    const range: Range = [first, Math.min(this.#at, this.end) - 1]
-    return { ...this.file.slice, ...list.span(range) }
+    const { start, end } = list.span([first, Math.min(this.#at, this.end) - 1])
+    return { ...this.file.slice, start: this.file.offset + start, end: this.file.offset + end }
+  }
+
+  /** The same place, to look ahead from. */
+  copy(): Cursor {
+    return new Cursor(this.file, this.#at, this.end)
+  }
+
+  /** The tokens that are left. */
+  rest(): Token[] {
+    return this.file.list.tokens.slice(this.#at, this.end)
+  }
+
+  /** What stands before one of the phrases, or before the end. */
+  until(what: string, ...phrases: string[]): Cursor {
+    const first = this.#at
+    this.sqlUntil(what, ...phrases)
+    return new Cursor(this.file, first, Math.min(this.#at, this.end))
+  }
+
+  notice(message: string): void {
+    const { file = '', line } = this.origin
+    this.file.findings.notices.push(`${basename(file)}:${line}: ${message}`)
   }
 
   expected(what: string): SluiceError {
@@ -170,7 +200,20 @@ export class Cursor {
   /** Refuses the first of the phrases that comes next, by name. */
   refuse(...phrases: string[]): void {
     const found = phrases.find((phrase) => this.sees(phrase))
-    if (found)
-      throw this.error('UNSUPPORTED', `${found.toUpperCase()} is not supported`, 'docs/lakeflow.md lists what is.')
+    if (found) throw this.#refusal(found)
+  }
+
+  /** The same, but reading goes on at the next of `resume`, so that the rest of the statement is checked too. */
+  passOver(phrases: readonly string[], resume: readonly string[]): boolean {
+    const found = phrases.find((phrase) => this.sees(phrase))
+    if (!found) return false
+    this.file.findings.problems.push(this.#refusal(found))
+    this.accept(found)
+    while (!this.done && !resume.some((phrase) => this.sees(phrase))) this.#at = this.file.list.next(this.#at)
+    return true
+  }
+
+  #refusal(phrase: string): SluiceError {
+    return this.error('UNSUPPORTED', `${phrase.toUpperCase()} is not supported`, 'docs/lakeflow.md lists what is.')
   }
 }

@@ -1,9 +1,12 @@
+import { basename } from 'node:path'
 import { type Dialect, dialects } from '../../definition/sql-slice.js'
-import type { Parameters } from '../../sql/parameters.js'
-import { errorAt, type SourceText, sourceText } from '../../sql/source-text.js'
+import { errorAt, type SourceText, type Span, slice, sourceText } from '../../sql/source-text.js'
 import { TokenList } from '../../sql/token-list.js'
-import { type Quoting, tokenizeWithComments } from '../../sql/tokenize.js'
+import { type Quoting, tokenize } from '../../sql/tokenize.js'
+import { cellsOf, noteOtherLanguage } from './cells.js'
 import { Cursor } from './cursor.js'
+import { type Findings, noting } from './findings.js'
+import { findSetStatements, valueOfSet } from './set-statement.js'
 
 export interface FileSettings {
   readonly dialect?: Dialect
@@ -12,42 +15,78 @@ export interface FileSettings {
   readonly used: Set<string>
 }
 
-/** A cursor for each statement of a file, and the values that its SET statements are to fill in. */
-export function splitFile(
-  path: string,
-  content: string,
-  settings: FileSettings,
-): { statements: Cursor[]; set: (name: string, value: string) => void } {
+/** `schema` is from an earlier USE SCHEMA. */
+type Opener = (schema: string | undefined) => Cursor
+
+/** Each statement of a file but for SET. It is scanned when it is opened, so that a mistake in one hides no other. */
+export function splitFile(path: string, content: string, settings: FileSettings, findings: Findings): Opener[] {
   const source = { ...sourceText(content, { file: path }), wholeFile: true }
   const dialect = statedDialect(source)
-  const [list, quoting] = scan(source, dialect ?? settings.dialect)
-  const defaults: Record<string, string> = {}
-  const values = new Map(Object.entries(settings.params))
-  const parameters: Parameters = { values, used: settings.used }
-  const file = { list, quoting, parameters, slice: { sqlFile: path, content, dialect, defaults } }
+  const known = dialect ?? settings.dialect
+  const statements: Opener[] = []
+  let defaults: Readonly<Record<string, string>> = {}
+  const parametersWith = (values: typeof defaults) => ({
+    values: new Map(Object.entries({ ...values, ...settings.params })),
+    used: settings.used,
+  })
 
-  const comments = tokenizeWithComments(source, quoting).filter(({ kind }) => kind === 'comment')
-  const magic = comments.find(({ text }) => /^-- MAGIC %(?!md\b)\w/.test(text))
-  if (magic)
-    throw errorAt(
-      source,
-      magic.start,
-      'UNSUPPORTED',
-      `a ${/%\w+/.exec(magic.text)?.[0]} cell is not supported; only SQL and %md cells are`,
-    )
-  const cellStarts = comments.filter(({ text }) => /^-- COMMAND -{5,}/.test(text)).map(({ start }) => start)
-  const statements: Cursor[] = []
-  for (let first = 0; first < list.tokens.length; ) {
-    const cellEnd = cellStarts.find((start) => start > (list.tokens[first]?.start ?? 0)) ?? content.length
-    const end = list.find(first, (at) => list.is(at, ';') || (list.tokens[at]?.start ?? 0) > cellEnd)
-    if (end > first) statements.push(new Cursor(file, first, end))
-    first = list.is(end, ';') ? end + 1 : end
+  function add(part: Span): void {
+    const quoting = quotingOf(slice(source, part), known)
+    const earlier = defaults
+    for (const span of noting(findings, () => statementsIn(source, part, quoting)) ?? []) {
+      statements.push((schema) => {
+        const { list, cut } = tokensOf(slice(source, span), quoting, findings)
+        // A value holds from its SET on, and the last one also before the first.
+        const values = { ...defaults, ...earlier }
+        const inFile = { sqlFile: path, content, dialect, defaults: values, ...(schema !== undefined && { schema }) }
+        const file = {
+          list,
+          quoting,
+          parameters: parametersWith(values),
+          slice: inFile,
+          offset: span.start,
+          findings,
+          cut,
+        }
+        return new Cursor(file, 0, list.tokens.length)
+      })
+    }
   }
-  const set = (name: string, value: string): void => {
-    defaults[name] = value
-    if (!Object.hasOwn(settings.params, name)) values.set(name, value)
+
+  for (const cell of cellsOf(source)) {
+    noteOtherLanguage(source, cell, findings)
+    const quoting = known === 'databricks' ? 'spark' : 'postgres'
+    let start = cell.start
+    for (const { name, value, ...span } of findSetStatements(source, cell, quoting)) {
+      add({ start, end: span.start })
+      start = span.end
+      const text = value && noting(findings, () => valueOfSet(source, value, quoting, parametersWith(defaults)))
+      if (text === undefined) continue
+      defaults = { ...defaults, [name]: text }
+      if (name.startsWith('spark.sql.')) findings.notices.push(`${basename(path)}: SET ${name} has no effect`)
+    }
+    add({ start, end: cell.end })
   }
-  return { statements, set }
+  return statements
+}
+
+/** Where its brackets do not balance, the statement is read up to the first of them, for the name of its dataset. */
+function tokensOf(source: SourceText, quoting: Quoting, findings: Findings): { list: TokenList; cut: boolean } {
+  const list = noting(findings, () => new TokenList(source, quoting))
+  if (list) return { list, cut: false }
+  const end = tokenize(source, quoting).find(({ key }) => ['(', ')', '[', ']'].includes(key))?.start ?? 0
+  return { list: new TokenList(slice(source, { start: 0, end }), quoting), cut: true }
+}
+
+function statementsIn(source: SourceText, part: Span, quoting: Quoting): Span[] {
+  const spans: Span[] = []
+  let open = false
+  for (const { key, start, end } of tokenize(slice(source, part), quoting)) {
+    if (key !== ';')
+      spans.push({ start: (open ? spans.pop()?.start : undefined) ?? part.start + start, end: part.start + end })
+    open = key !== ';'
+  }
+  return spans
 }
 
 function statedDialect(source: SourceText): Dialect | undefined {
@@ -65,12 +104,13 @@ function statedDialect(source: SourceText): Dialect | undefined {
 }
 
 /** With no dialect known yet, a `\'` must not hide the statements; the query that has it is refused later. */
-function scan(source: SourceText, dialect: Dialect | undefined): [TokenList, Quoting] {
-  const quoting = dialect === 'databricks' ? 'spark' : 'postgres'
+function quotingOf(source: SourceText, dialect: Dialect | undefined): Quoting {
+  if (dialect === 'databricks') return 'spark'
+  if (dialect !== undefined || !/\\['"]|""/.test(source.text)) return 'postgres'
   try {
-    return [new TokenList(source, quoting), quoting]
-  } catch (error) {
-    if (dialect !== undefined || !/\\['"]|""/.test(source.text)) throw error
-    return [new TokenList(source, 'spark'), 'spark']
+    new TokenList(source, 'postgres')
+    return 'postgres'
+  } catch {
+    return 'spark'
   }
 }

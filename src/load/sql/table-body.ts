@@ -1,5 +1,7 @@
 import type { DatasetOptions } from '../../definition/dataset.js'
 import type { actionOfOption } from '../../definition/rule.js'
+import type { SluiceError } from '../../definition/sluice-error.js'
+import type { ComputedColumn } from '../../definition/sql-slice.js'
 import { ident } from '../../sql/fragment.js'
 import type { Cursor } from './cursor.js'
 
@@ -24,35 +26,51 @@ const afterType = [
   'default',
   'mask',
   'references',
+  'foreign key',
   'renamed from',
 ]
+const clauses = [
+  'comment',
+  'tblproperties',
+  'partitioned by',
+  'cluster by auto',
+  'cluster by none',
+  'cluster by',
+  'using delta',
+  'location',
+  'default collation utf8_binary',
+  'refresh policy',
+  'renamed from',
+] as const
+const refusedClauses = ['schedule', 'trigger', 'with row filter', 'row filter', 'default collation']
+const keyOptions = ['rely', 'norely', 'not enforced', 'deferrable', 'initially deferred', 'enable novalidate']
+
+/** A column with GENERATED ALWAYS AS. */
+export interface Generated extends ComputedColumn {
+  /** For an identity: why a table that keeps its rows cannot have it. */
+  readonly refusal?: SluiceError
+}
 
 /** All between a dataset's name and its AS. */
-export function readTableBody(cursor: Cursor, draft: Draft): void {
+export function readTableBody(cursor: Cursor, draft: Draft): Generated[] {
+  const generated: Generated[] = []
   if (cursor.accept('renamed from')) draft.renamedFrom = cursor.name()
   if (cursor.sees('(')) {
     const inside = cursor.bracketed()
     while (!inside.done) {
-      readElement(inside, draft)
+      readElement(inside, draft, generated)
       // Lakeflow lets the comma before a constraint be left out.
       if (!inside.accept(',') && !inside.sees('constraint')) inside.expectEnd()
     }
   }
   for (;;) {
-    cursor.refuse('schedule', 'trigger', 'location', 'with row filter', 'default collation')
-    const clause = cursor.accept(
-      'comment',
-      'tblproperties',
-      'partitioned by',
-      'cluster by auto',
-      'cluster by',
-      'using delta',
-      'refresh policy',
-      'renamed from',
-    )
-    if (!clause) return
+    if (cursor.sees('location')) cursor.notice('LOCATION is ignored, since the table is stored in PostgreSQL')
+    const clause = cursor.accept(...clauses)
+    if (!clause && !cursor.passOver(refusedClauses, [...clauses, ...refusedClauses, 'as', 'select', 'flow']))
+      return generated
+    if (clause === 'location') cursor.text()
     if (clause === 'renamed from') draft.renamedFrom = cursor.name()
-    if (clause === 'comment') draft.comment = cursor.text()
+    if (clause === 'comment') draft.comment = cursor.text(true)
     if (clause === 'partitioned by') draft.partitionBy = cursor.names()
     if (clause === 'cluster by') draft.indexes = [cursor.names()]
     if (clause === 'refresh policy')
@@ -75,14 +93,14 @@ function readProperties(cursor: Cursor, draft: Draft): void {
     if (key === 'sluice.publish' || key === 'sluice.distributeBy') draft[key.slice('sluice.'.length)] = value
 }
 
-function readElement(cursor: Cursor, draft: Draft): void {
+function readElement(cursor: Cursor, draft: Draft, generated: Generated[]): void {
   const name = cursor.accept('constraint') ? cursor.plainName(true) : undefined
   if (cursor.accept('primary key')) draft.primaryKey = cursor.names()
   // Databricks does not enforce a foreign key either.
-  else if (cursor.accept('foreign key')) cursor.sqlUntil('its columns', ',')
+  else if (cursor.accept('foreign key')) cursor.sqlUntil('its columns', ',', 'constraint')
   else if (name !== undefined) readExpectation(cursor, name, draft)
-  else readColumn(cursor, draft)
-  cursor.accept('rely', 'not enforced')
+  else readColumn(cursor, draft, generated)
+  while (cursor.accept(...keyOptions));
 }
 
 function readExpectation(cursor: Cursor, name: string, draft: Draft): void {
@@ -103,7 +121,7 @@ function addRule(draft: Draft, option: RuleOption, name: string, rule: unknown):
   draft[option] = [...((draft[option] as unknown[] | undefined) ?? []), { [name]: rule }]
 }
 
-function readColumn(cursor: Cursor, draft: Draft): void {
+function readColumn(cursor: Cursor, draft: Draft, generated: Generated[]): void {
   const name = cursor.plainName()
   const column: { type?: string; comment?: string; renamedFrom?: string } = {}
   if (!cursor.done && !afterType.some((phrase) => cursor.sees(phrase))) {
@@ -111,11 +129,23 @@ function readColumn(cursor: Cursor, draft: Draft): void {
     column.type = content.slice(start, end)
   }
   for (;;) {
-    cursor.refuse('generated', 'default', 'mask', 'references')
-    const clause = cursor.accept('comment', 'not null', 'null', 'primary key', 'renamed from')
+    if (cursor.passOver(['default', 'mask'], afterType)) continue
+    if (namesKey(cursor.copy())) cursor.until('a constraint', 'primary key', 'foreign key', 'references')
+    if (cursor.sees('generated')) generated.push(readGenerated(cursor, name))
+    const clause = cursor.accept(
+      'comment',
+      'not null',
+      'null',
+      'primary key',
+      'renamed from',
+      'foreign key references',
+      'references',
+      ...keyOptions,
+    )
     if (!clause) break
+    if (clause.endsWith('references')) cursor.sqlUntil('a table', ...afterType)
     if (clause === 'renamed from') column.renamedFrom = cursor.plainName()
-    if (clause === 'comment') column.comment = cursor.text()
+    if (clause === 'comment') column.comment = cursor.text(true)
     if (clause === 'primary key') draft.primaryKey = [name]
     // Backticks are a name in either dialect.
     if (clause === 'not null')
@@ -127,4 +157,25 @@ function readColumn(cursor: Cursor, draft: Draft): void {
       )
   }
   draft.columns = { ...(draft.columns as object | undefined), [name]: column }
+}
+
+/** Whether CONSTRAINT starts a key of the column before it. */
+function namesKey(ahead: Cursor): boolean {
+  if (!ahead.accept('constraint')) return false
+  ahead.plainName()
+  return ahead.accept('primary key', 'foreign key', 'references') !== undefined && !ahead.sees('(')
+}
+
+function readGenerated(cursor: Cursor, name: string): Generated {
+  const refusal = cursor.error(
+    'UNSUPPORTED',
+    'GENERATED AS IDENTITY is not supported in a streaming table',
+    'Make the key from the row itself, as with md5().',
+  )
+  cursor.expect('generated always as', 'generated by default as')
+  if (!cursor.accept('identity')) return { name, expression: cursor.bracketed().sqlUntil('an expression') }
+  const inside = cursor.sees('(') ? cursor.bracketed() : undefined
+  const [start, step] = ['start with', 'increment by'].map((phrase) => (inside?.accept(phrase) ? inside.number() : 1))
+  inside?.expectEnd()
+  return { name, expression: `${start} + (row_number() over (order by true) - 1) * ${step}`, refusal }
 }

@@ -11,7 +11,7 @@ import { type CdcLayout, failedColumn, type Layout, quarantinedColumn, updateIdC
 import type { Existing } from '../plan-input.js'
 import { evolve } from '../shape/evolve.js'
 import { keysStayApart, keysStayWhole, orderStays } from '../shape/key-guards.js'
-import { visibleColumns, wantedLayout } from '../shape/wanted-layout.js'
+import { checkColumnsOf, visibleColumns, wantedLayout } from '../shape/wanted-layout.js'
 import type { Step } from '../step.js'
 import { columnsNamed } from '../write/match-rows.js'
 
@@ -71,11 +71,13 @@ export function cdcLayout(
   kept: CdcTables | undefined,
 ): { layout: Layout & { cdc: CdcLayout }; guards: Step[] } {
   const { keys, scd } = settings
-  const { except = [], trackHistory, primaryKey, indexes = [], columns: declared = {} } = node.options
+  const { only, trackHistory, primaryKey, indexes = [], columns: declared = {} } = node.options
   const quarantines = node.quarantines || kept?.table.layout.cdc?.quarantined !== undefined
   const events = visibleColumns(node, output, quarantines)
+  const except = leftOut(node, events)
   const tracking = [trackHistory && 'except' in trackHistory ? trackHistory.except : (trackHistory ?? [])].flat()
-  checkNamed(node, events, [...keys, ...settings.sequenceBy, ...except, ...tracking])
+  checkNamed(node, events, [...keys, ...settings.sequenceBy, ...except, ...(only ?? []), ...tracking])
+  refuseUnlisted(node, kept?.table.layout)
   const unordered = events.find(
     ({ name, type }) => [...keys, ...settings.sequenceBy].includes(name) && /^(json|xml|point)\b/.test(type),
   )
@@ -91,7 +93,8 @@ export function cdcLayout(
     guards.push(...(evolution?.guards ?? []))
     return evolution?.columns ?? incoming
   }
-  const values = without(events, [...except, ...(scd === 2 ? [startAt, endAt] : [])])
+  const ordered = only ? [...new Set([...columnsNamed(events, only), ...events])] : events
+  const values = without(ordered, [...except, ...(scd === 2 ? [startAt, endAt] : [])])
   const sequence = [...events, snapshotColumn].filter(({ name }) => sequenceOf(settings).includes(name))
   const remembered = grown(kept?.events, [...without(values, sequenceOf(settings)), ...sequence, kindColumn])
   if (kept?.events) {
@@ -152,6 +155,24 @@ export function cdcLayout(
     eventColumns: output,
   }
   return { layout: { ...wantedLayout({ ...node, options }, columns, false), cdc }, guards }
+}
+
+/** The names of those columns that the table does not store. */
+function leftOut(node: Node, columns: readonly Column[]): string[] {
+  const { except = [], only } = node.options
+  const unlisted = only ? without(columns, [...only, ...checkColumnsOf(node).map(({ name }) => name)]) : []
+  return [...except, ...unlisted.map(({ name }) => name)]
+}
+
+function refuseUnlisted(node: Node, kept: Layout | undefined): void {
+  const stored = kept ? valueColumns(kept) : []
+  const lost = stored.find(({ name }) => leftOut(node, stored).includes(name))
+  if (lost)
+    throw new SluiceError(
+      'INCOMPATIBLE_CHANGE',
+      `it has the column "${lost.name}", which its events would no longer fill`,
+      { hint: `To build it again, use --full-refresh ${node.name}.` },
+    )
 }
 
 function checkNamed(node: Node, events: readonly Column[], named: readonly string[]): void {

@@ -40,9 +40,15 @@ export function readDataset({ states, beside, planned }: Snapshot, table: Datase
   const layout = companion ?? whole
   const { tables, query } = (!companion && beside.get(table.node.name)) || {}
   const published = readableOf({ ...layout, ...tables }, companion ? 'valid' : table.part)
-  const readable = query ? { ...published, from: sql`(\n${query}\n) as beside`, isTable: false } : published
+  const found = query ? { ...published, from: sql`(\n${query}\n) as beside`, isTable: false } : published
+  const readable = table.node.keeps?.files ? hidingMetadata(found) : found
   return {
     readable,
     standIn: planned.has(table.node.name) ? standInFor(readable, storedColumns(layout)) : undefined,
   }
+}
+
+/** The rows that were kept of files read as the files did. */
+function hidingMetadata({ visible, hidden = [], ...readable }: Readable): Readable {
+  return { ...readable, visible: visible?.filter((name) => name !== '_metadata'), hidden: [...hidden, '_metadata'] }
 }

@@ -9,6 +9,7 @@ import type { Mention, WholeRead } from '../source.js'
 import type { Stream, StreamRead, StreamUse } from '../stream.js'
 import { checkNothingLost, needsCursor, streamBroken } from '../stream-errors.js'
 import { outsideTable, withStandIn } from '../table-source.js'
+import { readAddedRows } from './added-rows.js'
 import { readableOf, readDataset, stateOf } from './dataset-source.js'
 
 export function datasetKey(pipeline: string, dataset: string, part: Part): string {
@@ -23,6 +24,7 @@ export async function datasetStream(mention: Mention): Promise<Stream | undefine
     return {
       key: datasetKey(graph.name, own.node.filedAs, own.part),
       read: (use) => {
+        if (own.node.changes) return readAddedRows(use, node, own)
         const state = { ...stateOf(use.snapshot.states, own), pipeline: graph.name }
         return readNewRows(use, node, state, own.part, readDataset(use.snapshot, own))
       },

@@ -104,6 +104,7 @@ async function rehearseOnce(
     const warn: Listener['warn'] = (node, message) => void warnings.push(`${node.name}: ${message}`)
     await checkStates(connection, graph, states, intent.rebuilt)
     const problems = new Problems()
+    for (const problem of graph.problems) problems.add(problem)
     const schemas = (await schemaStatements(connection, graph, nodes).catch((error) => problems.add(error))) ?? []
     const { renamings, statements } = await renameDatasets(snapshot, intent, nodes)
     const datasets = await planAll(snapshot, intent, nodes, problems, warn)
@@ -132,7 +133,7 @@ async function planAll(
   problems: Problems,
   warn: Listener['warn'],
 ): Promise<Planned[]> {
-  const { connection, graph, states, beside, planned } = snapshot
+  const { connection, graph } = snapshot
   const datasets: Planned[] = []
   let unknowable = new Set<string>()
   for (const node of nodes) {
@@ -143,28 +144,14 @@ async function planAll(
       continue
     }
     try {
-      const use = { snapshot, intent, warn: (message: string) => warn(node, message) }
-      const description = await connection.attempt(() => describeDataset(use, node))
-      const plan = planDataset(description.input)
-      const before = states.get(node.name)
-      const builtIn = description.input.appends && before ? before.builtIn : 0
-      states.set(node.name, {
-        layout: plan.layout,
-        storedAs: node.name,
-        filedAs: node.filedAs,
-        active: true,
-        fingerprint: fingerprintOf(graph, node),
-        tracking: description.tracks && { needs: description.tracks.watch.needs, builtIn: 0, kept: [] },
-        builtIn,
-        ranIn: 0,
-        changedIn: 0,
-      })
-      planned.add(node.name)
-      if (plan.beside) beside.set(node.name, plan.beside)
-      datasets.push({ ...description, plan })
+      datasets.push(await planOne(snapshot, intent, node, warn))
     } catch (error) {
       if (connection.broken || connection.signal?.aborted) throw error
-      unknowable = withDownstream(graph, [...unknowable, node.name])
+      // A mistake in a rule need not hide those of the dataset's readers.
+      const ruled = node.expectations.length > 0 && !node.options.checkColumns
+      const bare =
+        ruled && (await planOne(snapshot, intent, { ...node, expectations: [] }, () => {}).catch(() => false))
+      if (!bare) unknowable = withDownstream(graph, [...unknowable, node.name])
       // A stand-in has no primary key, so the server refuses a GROUP BY that leans on one. The update will tell.
       const keyed = graph.upstream.get(node.name)?.some((name) => graph.tables.get(name)?.node.options.primaryKey)
       if (keyed && sqlStateOf(error) === '42803')
@@ -173,4 +160,28 @@ async function planAll(
     }
   }
   return datasets
+}
+
+/** Leaves the snapshot as the plan would. */
+async function planOne(snapshot: Snapshot, intent: Intent, node: Node, warn: Listener['warn']): Promise<Planned> {
+  const { connection, graph, states, beside, planned } = snapshot
+  const use = { snapshot, intent, warn: (message: string) => warn(node, message) }
+  const description = await connection.attempt(() => describeDataset(use, node))
+  const plan = planDataset(description.input)
+  const before = states.get(node.name)
+  const builtIn = description.input.appends && before ? before.builtIn : 0
+  states.set(node.name, {
+    layout: plan.layout,
+    storedAs: node.name,
+    filedAs: node.filedAs,
+    active: true,
+    fingerprint: fingerprintOf(graph, node),
+    tracking: description.tracks && { needs: description.tracks.watch.needs, builtIn: 0, kept: [] },
+    builtIn,
+    ranIn: 0,
+    changedIn: 0,
+  })
+  planned.add(node.name)
+  if (plan.beside) beside.set(node.name, plan.beside)
+  return { ...description, plan }
 }
