@@ -65,7 +65,7 @@ test('validate lists the problems of every stage at once, and none that only fol
     ),
     'pipelines/reader.sql': 'CREATE VIEW v AS SELECT * FROM zoo.misspelt',
   })
-  const { status, stderr } = await db.sluice(['validate', folder.file('pipelines')])
+  const { status, stderr } = await db.sluice(['validate'], { cwd: folder.file('.') })
   expect(status).toBe(2)
   const found = [...stderr.matchAll(/^error (\w+) .*?(\w+\.sql:\d+)/gm)].map(([, code, place]) => `${place} ${code}`)
   expect(found.sort(), stderr).toEqual([
