@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { placeOf } from '../definition/check-dataset.js'
 import { checkName } from '../definition/check-name.js'
 import type { Dataset, FlowOptions } from '../definition/dataset.js'
@@ -7,10 +8,12 @@ import { isSqlSlice, type SqlSlice, textOfSlice } from '../definition/sql-slice.
 import { readOptionsOf } from '../files/read-options.js'
 import { kyselyQueryText } from '../sql/kysely-text.js'
 import { analyse, type ParsedSql, parseQuery } from '../sql/parsed-sql.js'
+import type { Reference } from '../sql/references.js'
 import { errorAt, placeAt, rewrite } from '../sql/source-text.js'
+import { findNodes } from '../sql/syntax-tree.js'
 import { generatedSql, type SqlSettings, type WrittenSql, writtenSql } from '../sql/written-sql.js'
 import type { Flow } from './graph.js'
-import { inUsedSchema } from './retarget.js'
+import { inUsedSchema, withReferences } from './retarget.js'
 import { keepsHistory } from './streams.js'
 
 export async function flowsOf(dataset: Dataset, settings: SqlSettings): Promise<Flow[]> {
@@ -94,12 +97,15 @@ function withComputed(query: SqlSlice, place: Place, settings: SqlSettings): Wri
   return { ...file, source }
 }
 
-/** People often leave STREAM out of a STREAMING TABLE that reads one table. */
+/** People often leave STREAM out of a STREAMING TABLE that reads one table. A subquery in an expression reads it whole. */
 export function withImpliedStream(parsed: ParsedSql): ParsedSql | undefined {
   const { source, references, ignoresCase } = parsed
-  const [only, ...others] = references
-  if (!only || only.stream || others.length > 0) return undefined
-  if (ignoresCase) return { ...parsed, references: [{ ...only, stream: {} }] }
+  const inExpressions = new Set<object>(findNodes(findNodes(parsed.tree.select, 'SubLink'), 'RangeVar'))
+  const [only, other] = references.length > 1 ? references.filter(({ node }) => !inExpressions.has(node)) : references
+  const isOther = ({ target, stream }: Reference): boolean =>
+    stream !== undefined || !isDeepStrictEqual(target, only?.target)
+  if (!only || other || references.some(isOther)) return undefined
+  if (ignoresCase) return withReferences(parsed, (each) => (each === only ? { ...each, stream: {} } : each))
   // The text is part of the fingerprint, which is stored.
   const { start, end } = only
   return analyse(rewrite(source, [{ start, end, text: ['stream(', { start, end }, ')'] }]), ignoresCase)

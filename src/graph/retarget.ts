@@ -11,6 +11,15 @@ export interface Retargeted extends TableTarget {
   readonly inUsedSchema?: boolean
 }
 
+/** In a join of streams, the others give more or less than their new rows. They move on all the same. */
+export interface KeptStream extends NonNullable<Reference['stream']> {
+  readonly gives?: 'all' | 'earlier'
+}
+
+export function rowsGiven({ stream }: Reference): NonNullable<KeptStream['gives']> | 'new' {
+  return (stream as KeptStream | undefined)?.gives ?? 'new'
+}
+
 export function withReferences(parsed: ParsedSql, change: (reference: Reference) => Reference): ParsedSql {
   return { ...parsed, references: parsed.references.map(change) }
 }

@@ -61,7 +61,9 @@ export async function testPipeline(
     )
     const from = node && names.includes(node.name) ? givenTable(names.indexOf(node.name)).text : undefined
     const streams = node?.flows.some(
-      ({ query, once }) => query.references.some(({ stream }) => stream) || (once && keepsHistory(dataset)),
+      ({ query, once }) =>
+        query.references.some(({ stream }) => stream) ||
+        ((once || node.kind !== dataset.kind) && keepsHistory(dataset)),
     )
     const replaced = from && { query: `select * from ${streams ? `stream(${from})` : from}`, flows: undefined }
     return { ...dataset, options: { ...dataset.options, ...replaced, samples: 1_000_000_000, grants: undefined } }

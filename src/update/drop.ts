@@ -2,6 +2,7 @@ import { didYouMean } from '../definition/did-you-mean.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { refuseOthers, refuseUnclaimed } from '../events/pipeline-owner.js'
 import { privateSchemaOf } from '../graph/build-graph.js'
+import { keptFor } from '../graph/stateful/keeper.js'
 import { capturePrefix } from '../plan/capture/capture-objects.js'
 import { companionsOf } from '../plan/layout.js'
 import type { Existing } from '../plan/plan-input.js'
@@ -16,7 +17,7 @@ import { beginReadCommitted } from '../postgres/session-settings.js'
 import { readExisting } from '../refresh/describe/read-existing.js'
 import { listCaptures, removeCapture } from '../sources/capture/remove-captures.js'
 import { dropKept, findUnneeded, removeLog } from '../sources/change-log/clear-logs.js'
-import { ident, join, literal, qualified, sql } from '../sql/fragment.js'
+import { ident, join, literal, qualified, sql, textArray } from '../sql/fragment.js'
 import { forgetDatasets, readStates } from '../state/dataset-state.js'
 import { environmentOf, forgetCopy, readEnvironmentSchemas } from '../state/environments.js'
 import { forgetPositions } from '../state/positions.js'
@@ -41,7 +42,10 @@ export async function droppable(connection: Connection, pipeline: string, names:
       'UNKNOWN_DATASET',
       `the pipeline "${pipeline}" has no dataset "${unknown}".${didYouMean(unknown, known)}`,
     )
-  return names.length > 0 ? [...new Set(names)] : known
+  const kept = await connection.rows<{ dataset: string }>(sql`
+    select dataset from sluice._datasets
+    where pipeline = ${literal(pipeline)} and properties ->> ${literal(keptFor)} = any (${textArray(names)})`)
+  return names.length > 0 ? [...new Set([...names, ...kept.map(({ dataset }) => dataset)])] : known
 }
 
 /**

@@ -15,6 +15,7 @@ test('totals of a stream hold all rows so far, also of files that are gone', asy
     CREATE STREAMING TABLE by_file SELECT _metadata.file_name AS file, sum(legs) AS legs FROM STREAM ${files} GROUP BY 1;
     CREATE STREAMING TABLE pets AS SELECT * FROM STREAM ${files};
     CREATE STREAMING LIVE VIEW most AS SELECT max(pets.legs) AS legs FROM STREAM(pets);
+    CREATE STREAMING TABLE tallest AS SELECT count(*) AS n FROM pets WHERE legs = (SELECT max(legs) FROM pets);
     CREATE STREAMING TABLE doubled AS SELECT legs * 2 AS legs FROM STREAM(most);`)
   await db.update(datasets)
   rmSync(folder.file('inbox/a.csv'))
@@ -32,6 +33,8 @@ test('totals of a stream hold all rows so far, also of files that are gone', asy
     ['a.csv', 6, 12],
     ['b.csv', 14, 12],
   ])
+
+  expect(await db.column('select n from p.tallest')).toEqual([1])
 
   expect((await failureOf(db.update(datasets, { fullRefresh: ['kinds'] }))).code).toBe('HISTORY_WOULD_BE_LOST')
   await db.update(datasets, { fullRefresh: ['kinds'], force: true })
@@ -75,6 +78,33 @@ test('DISTINCT appends each row once across updates, wherever it stands', async 
   await db.run(`delete from pets where kind = 'cat'`)
   await db.update(definition('unique_pets'), { fullRefresh: ['unique_pets'], force: true })
   expect(await values('follower', 'kind')).toEqual(['fox', null])
+
+  await db.sluice(['drop', 'p', 'united', '--yes'])
+  expect(await db.column(`select relname from pg_class where relname like 'united%'`)).toEqual([])
+})
+
+test('an inner join of streams makes each pair once, whichever row comes first', async ({ db }) => {
+  await db.run('create table a (k int, x int); create table b (k int, y int); create table c (k int, z int)')
+  const query = (more) => `SELECT a.k, x, y FROM STREAM(a) JOIN STREAM(b) ON a.k = b.k ${more}`
+  const datasets = (more) =>
+    read(`CREATE STREAMING TABLE pairs AS ${query(more)};
+      CREATE STREAMING TABLE triples AS SELECT x, y, z FROM STREAM(a), STREAM(b) JOIN STREAM(c) USING (k) WHERE a.k = b.k;
+      CREATE STREAMING TABLE twins AS SELECT one.x, two.x AS y FROM STREAM(a) one JOIN STREAM(a) two USING (k);`)
+  for (const batch of [
+    'insert into a values (1, 1), (2, 2); insert into b values (1, 3), (3, 4)',
+    'insert into b values (2, 5), (1, 3); insert into c values (1, 6), (3, 7)',
+    'insert into a values (3, 8), (1, 9); insert into b values (3, 10); insert into c values (1, 11)',
+  ]) {
+    await db.run(batch)
+    await db.update(datasets(''))
+  }
+  for (const [table, whole] of [
+    ['k, x, y from p.pairs', 'k, x, y from a join b using (k)'],
+    ['x, y, z from p.triples', 'x, y, z from a join b using (k) join c using (k)'],
+    ['x, y, 0 from p.twins', 'one.x, two.x, 0 from a as one join a as two using (k)'],
+  ])
+    expect(await db.rows(`select ${table} order by 1, 2, 3`)).toEqual(await db.rows(`select ${whole} order by 1, 2, 3`))
+  expect((await failureOf(db.update(datasets('JOIN STREAM(c) ON c.k = a.k')))).reason).toContain('has gained a stream')
 })
 
 test('a CDC table streams while it only gains rows, and stops when one changes', async ({ db }) => {
@@ -134,6 +164,9 @@ test('what would give another answer at each update is refused', async ({ db }) 
         CREATE STREAMING TABLE a AS SELECT current_date() AS day, count(*) AS n FROM STREAM(t) GROUP BY day;
         CREATE STREAMING TABLE b AS SELECT count(*) AS n FROM STREAM(t) WHERE seen > now();
         CREATE STREAMING TABLE c AS SELECT DISTINCT x FROM STREAM(t) LIMIT 3;
+        CREATE STREAMING TABLE g AS SELECT t.x FROM STREAM(t) LEFT JOIN STREAM(u) USING (x);
+        CREATE STREAMING TABLE h AS SELECT x FROM STREAM(t) JOIN STREAM(u) USING (x) UNION ALL SELECT x FROM STREAM(v);
+        CREATE STREAMING TABLE i AS WITH s AS (SELECT * FROM STREAM(t)) SELECT x FROM s JOIN s AS r USING (x);
         CREATE STREAMING TABLE totals AS SELECT count(*) AS n FROM STREAM(t);
         CREATE STREAMING TABLE d AS SELECT * FROM STREAM(totals);`),
       cdcTable('changes', { query: 'select * from stream(t)', keys: ['id'], sequenceBy: 'seq' }),
@@ -149,5 +182,6 @@ test('what would give another answer at each update is refused', async ({ db }) 
     expect.stringMatching(/^d: "totals" is not only added to/),
     expect.stringMatching(/^e: "changes" is not only added to/),
     expect.stringMatching(/^f: .* DISTINCT/),
+    ...['g', 'h', 'i'].map((name) => `${name}: a stream cannot be read with a join to another stream`),
   ])
 })

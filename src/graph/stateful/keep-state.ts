@@ -9,6 +9,7 @@ import { inUsedSchema, readingKept, withReferences } from '../retarget.js'
 import { streamShape } from '../stream-shape.js'
 import { isInlined, needsStream, streamsIn } from '../streams.js'
 import { distinctParts } from './cut-distinct.js'
+import { joinStreams } from './join-streams.js'
 import { type Homes, Keepers, keptIn } from './keeper.js'
 import { refuseClock } from './refuse-clock.js'
 
@@ -23,8 +24,10 @@ export function withState(graph: Datasets, node: Node, homes: Homes, refresh: Re
     const flows = node.flows.map((flow) => overAllRows(graph, flow, keepers))
     return [...keepers.nodes, { ...node, flows, ...(node.kind !== 'view' && { kind: 'materialized_view', refresh }) }]
   }
-  const flows = node.flows.map((flow) => (flow.written.lakeflow ? withoutDistinct(graph, flow, keepers) : flow))
-  const [owner, ...distinct] = [{ ...node, flows }, ...keepers.nodes].map((each) => ({
+  const plain = node.flows.map((flow) => (flow.written.lakeflow ? withoutDistinct(graph, flow, keepers) : flow))
+  const cut = [...keepers.nodes]
+  const flows = node.kind === 'view' ? plain : plain.flatMap((flow) => joinStreams(graph, flow, keepers))
+  const [owner, ...distinct] = [{ ...node, flows }, ...cut].map((each) => ({
     ...each,
     flows: each.flows.map((flow) => (flow.written.lakeflow ? withoutCdcStreams(graph, flow, keepers) : flow)),
   }))

@@ -9,6 +9,9 @@ export interface Homes extends Pick<Graph, 'privateSchema'> {
   readonly productionPrivateSchema: string
 }
 
+/** The property by which such a table is known once the definition is gone. */
+export const keptFor = 'sluice.keptFor'
+
 /** Makes the private streaming tables in which one dataset keeps what it has consumed. */
 export class Keepers {
   readonly nodes: Node[] = []
@@ -32,7 +35,12 @@ export class Keepers {
       filedAs: name,
       kind: 'streaming_table',
       origin: owner.origin,
-      options: { private: true, schema, renamedFrom: renamedFrom && renamedFrom + suffix },
+      options: {
+        private: true,
+        schema,
+        renamedFrom: renamedFrom && renamedFrom + suffix,
+        properties: { [keptFor]: owner.name },
+      },
       writtenSchema: owner.writtenSchema,
       schema: homes.privateSchema,
       table: name,

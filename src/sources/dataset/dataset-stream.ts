@@ -1,7 +1,8 @@
 import { datasetOf } from '../../graph/dataset-of.js'
 import type { Node, Part } from '../../graph/graph.js'
+import { rowsGiven } from '../../graph/retarget.js'
 import { tableOf, updateIdColumn } from '../../plan/layout.js'
-import { ident, nothing, qualified, sql } from '../../sql/fragment.js'
+import { ident, nothing, qualified, type Sql, sql } from '../../sql/fragment.js'
 import type { PipelineState } from '../../state/dataset-state.js'
 import { readStatesAt } from '../../state/dataset-state.js'
 import { pastReplays, readReplays } from '../../state/replayed.js'
@@ -23,10 +24,15 @@ export async function datasetStream(mention: Mention): Promise<Stream | undefine
   if (own) {
     return {
       key: datasetKey(graph.name, own.node.filedAs, own.part),
-      read: (use) => {
+      read: async (use) => {
         if (own.node.changes) return readAddedRows(use, node, own)
         const state = { ...stateOf(use.snapshot.states, own), pipeline: graph.name }
-        return readNewRows(use, node, state, own.part, readDataset(use.snapshot, own))
+        const whole = readDataset(use.snapshot, own)
+        const read = await readNewRows(use, node, state, own.part, whole)
+        const given = rowsGiven(reference)
+        return given === 'new'
+          ? read
+          : { ...read, readable: { ...whole.readable, where: given === 'all' ? undefined : earlierRows(use, node) } }
       },
       look: async () => ({ seen: undefined }),
     }
@@ -50,6 +56,12 @@ export async function datasetStream(mention: Mention): Promise<Stream | undefine
     }
   }
   return undefined
+}
+
+function earlierRows({ position, continues, stored, storedAs }: StreamUse, node: Node): Sql {
+  if (!position && continues && stored.some(({ flow }) => flow === storedAs))
+    throw streamBroken(node.name, 'its join has gained a stream, so the rows that it has would be made again')
+  return sql`${ident(updateIdColumn.name)} <= ${position?.updateId ?? 0}`
 }
 
 /** A pipeline's updates commit one at a time, in the order of their ids; so no row can turn up behind the position. */
