@@ -12,5 +12,6 @@ const names = new Set(
 
 export function isAggregate(call: FuncCall): boolean {
   const marked = call.agg_star || call.agg_distinct || call.agg_filter || call.agg_order
-  return !call.over && (Boolean(marked) || names.has(namesOf(call.funcname).at(-1) ?? ''))
+  const [name = '', schema = 'pg_catalog'] = namesOf(call.funcname).reverse()
+  return !call.over && (Boolean(marked) || (schema === 'pg_catalog' && names.has(name)))
 }
