@@ -1,6 +1,6 @@
 import { messageOf, SluiceError } from '../definition/sluice-error.js'
 import { unpacked } from './bytes/expansion.js'
-import { contentBytes, foreignFormat, isCompressed, magicOf } from './bytes/read-bytes.js'
+import { contentBytes, foreignFormat, isCompressed, isCutShort, magicOf } from './bytes/read-bytes.js'
 import { readText } from './bytes/read-text.js'
 import { withHead } from './bytes/text-pieces.js'
 import { isProse } from './csv/prose.js'
@@ -13,6 +13,7 @@ import type { Batch, FileBatch, ReadListener } from './record.js'
 import { unreadable } from './record.js'
 import { chooseData, isUnseen, passedOver } from './store/file-kinds.js'
 import { withPartitions } from './store/partitions.js'
+import { refusePackedTables } from './store/table-formats.js'
 
 /** The records of a file of any format. Those of an archive come with the member that they are from. */
 export async function* readBatches(
@@ -63,6 +64,7 @@ async function* readZip(
       has('xl/workbook.xml') ? `an Excel workbook, not ${options.format}` : 'an office document, but no .xlsx workbook',
     )
   if (nested) return refuseOrPass(file, listener, 'an archive inside an archive')
+  await refusePackedTables(file.name, members)
   const { chosen, others } = chooseData(
     members.filter(({ inner }) => !isUnseen(inner, '**')),
     '**',
@@ -97,6 +99,8 @@ async function* readPlain(
   options: ReadOptions,
   listener: ReadListener,
 ): AsyncGenerator<FileBatch> {
+  if (isCutShort(file, magic))
+    throw unreadable(file, undefined, 'it ends within its first bytes', 'The file is cut short.')
   if (isParquet(file, magic)) {
     if (file.doubtful && !magic.startsWith('50415231') && !isCompressed(magic))
       return refuseOrPass(file, listener, 'not Parquet')

@@ -46,10 +46,10 @@ describe.skipIf(!minioProgram)('S3', () => {
     let [requests, down] = [0, true]
     await through(({ url }, answer) => {
       if (++requests % 101 === 0) answer.writeHead(503).end('<Error><Code>SlowDown</Code></Error>')
-      if (down && url.includes('k%202000.')) return 0
+      if (down && url.includes('k%201200.')) return 0
       return requests % 97 === 0 ? 3 : undefined
     })
-    expect((await failureOf(db.update(stream('many/*.csv')))).message).toContain('k 2000.csv')
+    expect((await failureOf(db.update(stream('many/*.csv')))).message).toContain('k 1200.csv')
     down = false
     await db.update(stream('many/*.csv'))
     await minio.put('many/a.csv', 'n\n0\n')
@@ -124,6 +124,7 @@ describe.skipIf(!minioProgram)('S3', () => {
       [await run(`s3://${accessKey}:${secretKey}@inbox/a.csv`), 2, 'AWS_ACCESS_KEY_ID'],
     ]) {
       expect(ended).toMatchObject({ status, stderr: expect.stringContaining(words) })
+      expect(ended.stderr).not.toMatch(/NodeVersionSupportWarning|relative path/)
       expect(
         ended.stdout + ended.stderr + (await db.value('select json_agg(e)::text from sluice.event_log as e')),
       ).not.toMatch(new RegExp(`${accessKey}|${secretKey}`))

@@ -49,7 +49,7 @@ test('what means the same in both needs no dialect', async () => {
 
 test.for([
   [`CREATE STREAMING TABLE t AS SELECT * FROM STREAM read_kafka(subscribe => 'a')`, 'Kafka'],
-  [`CREATE STREAMING TABLE t AS SELECT * FROM STREAM read_files('s3://bucket/a')`, 'cloud storage'],
+  [`CREATE STREAMING TABLE t AS SELECT * FROM STREAM read_files('gs://bucket/a')`, 'addresses that start with gs:'],
   [`CREATE VIEW v AS SELECT * FROM t PIVOT (sum(x) FOR y IN (1, 2))`, 'PIVOT'],
   ['CREATE VIEW v AS SELECT * FROM t ANTI JOIN u ON true', 'ANTI JOIN'],
   ['CREATE MATERIALIZED VIEW v SCHEDULE EVERY 1 DAY AS SELECT 1', 'SCHEDULE'],

@@ -67,7 +67,7 @@ export async function openZip(file: DataFile, options: ReadOptions): Promise<Mem
           throw damaged(error)
         }
       }
-      members.push({ inner: entry.fileName, size: entry.uncompressedSize, bytes })
+      members.push({ inner: entry.fileName.replace(/(?<=^|\/)\.\//g, ''), size: entry.uncompressedSize, bytes })
     }
   } catch (error) {
     throw damaged(error)

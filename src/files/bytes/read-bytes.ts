@@ -29,6 +29,17 @@ export const isZstd = (magic: string): boolean => /^(28b52ffd|5.2a4d18)/.test(ma
 
 export const isCompressed = (magic: string): boolean => isZstd(magic) || magic.startsWith('1f8b08')
 
+const packedStarts = [
+  [/\.zstd?$/i, '28b52ffd'],
+  [/\.gz$/i, '1f8b08'],
+  [/\.zip$/i, '504b0304'],
+] as const
+
+/** Whether a packed file is too short to be known by its first bytes. */
+export function isCutShort({ name }: DataFile, magic: string): boolean {
+  return packedStarts.some(([ending, start]) => ending.test(name) && start !== magic && start.startsWith(magic))
+}
+
 /** The content of a file, uncompressed if need be. */
 export async function* contentBytes(
   file: DataFile,

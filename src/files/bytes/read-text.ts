@@ -52,6 +52,7 @@ function decoderFor(file: DataFile, start: Buffer, given: string | undefined, li
         : undefined
   const encoding = marked ?? given ?? unmarkedUtf16(start)
   if (encoding === 'windows-1252') return windows1252
+  if (encoding === 'cp850') return cp850
   if (encoding === undefined) {
     return utf8OrWindows1252(file, () =>
       listener.onWarning(
@@ -85,6 +86,16 @@ function windows1252(bytes?: Buffer): string {
   return (
     bytes?.toString('latin1').replace(/[\x80-\x9f]/g, (byte) => windowsCharacters.charAt(byte.charCodeAt(0) - 0x80)) ??
     ''
+  )
+}
+
+// TextDecoder lacks the Western code page of DOS.
+const dosCharacters =
+  'ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£Ø×ƒáíóúñÑªº¿®¬½¼¡«»░▒▓│┤ÁÂÀ©╣║╗╝¢¥┐└┴┬├─┼ãÃ╚╔╩╦╠═╬¤ðÐÊËÈıÍÎÏ┘┌█▄¦Ì▀ÓßÔÒõÕµþÞÚÛÙýÝ¯´\u00ad±‗¾¶§÷¸°¨·¹³²■\u00a0'
+
+function cp850(bytes?: Buffer): string {
+  return (
+    bytes?.toString('latin1').replace(/[\x80-\xff]/g, (byte) => dosCharacters.charAt(byte.charCodeAt(0) - 0x80)) ?? ''
   )
 }
 

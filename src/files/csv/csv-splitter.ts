@@ -7,7 +7,7 @@ export interface CsvDialect {
   /** A line that starts with this is no row. */
   readonly comment?: string
   /** For the fields that are not quoted. */
-  readonly trim?: (field: string) => string
+  readonly trim?: (field: string, position: number) => string
 }
 
 export interface CsvRow {
@@ -102,7 +102,7 @@ export class CsvSplitter {
 
   #quotedRow(start: number, last: boolean): { fields: string[]; end: number } | 'stray' | 'more' {
     const text = this.#text
-    const { separator, quote, trim = String } = this.dialect
+    const { separator, quote, trim } = this.dialect
     const endsField = (at: number): boolean =>
       at >= text.length || text[at] === '\n' || text[at] === '\r' || text.startsWith(separator, at)
     const afterSpaces = (from: number): number => {
@@ -124,7 +124,10 @@ export class CsvSplitter {
         const from = at
         while (!endsField(at)) at++
         if (!last && at + 1 >= text.length) return 'more'
-        fields.push(trim(text.slice(from, at)))
+        const field = text.slice(from, at)
+        // Where a space goes with the separator, this is a quoted field after one that lacks it.
+        if (/^[,;] $/.test(separator) && field.includes(separator.trim() + quote)) return 'stray'
+        fields.push(trim ? trim(field, fields.length) : field)
       }
       if (!text.startsWith(separator, at)) return { fields, end: at }
     }

@@ -1,7 +1,7 @@
 import type { TextPieces } from '../bytes/text-pieces.js'
 import type { ReadOptions } from '../read-options.js'
 import type { Headings } from '../table/column-names.js'
-import { underTitle } from '../table/header.js'
+import { doubtsAboutStart, underTitle } from '../table/header.js'
 import type { TextRow } from '../table/table-start.js'
 import { filled, headerIndex, headsValues, looksLikeValue } from '../table/table-start.js'
 import type { CsvDialect } from './csv-splitter.js'
@@ -49,7 +49,8 @@ export function sniffCsv(
   const candidate = (separator: string): Candidate => {
     const dialect = { separator, quote: options.quote ?? '"', escape: options.escape, comment, trim }
     const { rows, strays } = sample(head, whole, dialect, skipLines)
-    const first = options.skipRows === undefined && options.header !== false ? headerIndex(rows, headings) : 0
+    const first =
+      options.skipRows === undefined && options.header !== false ? headerIndex(spaced(rows, separator), headings) : 0
     return { dialect, rows, first, ...fitOf(rows, first, strays) }
   }
   const present = (list: readonly string[]): Candidate[] => list.filter((each) => head.includes(each)).map(candidate)
@@ -58,10 +59,33 @@ export function sniffCsv(
     ? candidate(given)
     : (bestOf(common, usual) ?? present(rareSeparators).find(({ score, rows }) => score === 1 && rows.length > 1))
   // In a file of one column, no character separates anything: `1,5` is a value.
-  const { dialect, rows, first, width } = chosen ?? candidate(none)
+  const { dialect, rows, first, width } = chosen ? withOptionalSpace(chosen, common) : candidate(none)
   const headerLine = rows[first]?.line ?? 1
-  const doubts = [...(first > 0 ? [underTitle(headerLine)] : []), ...(chosen ? [] : doubtsAboutOneColumn(rows, common))]
+  const doubts = [
+    ...(first > 0 ? [underTitle(headerLine)] : []),
+    ...(chosen && first === 0 ? doubtsAboutStart(rows, options) : []),
+    ...(chosen ? [] : doubtsAboutOneColumn(rows, common)),
+  ]
   return { dialect, skipLines: first > 0 ? headerLine - 1 : skipLines, width, doubts }
+}
+
+/** The fields with the space that the separator has taken, which tells prose from a header. */
+function spaced(rows: readonly TextRow[], separator: string): readonly TextRow[] {
+  if (!separator.endsWith(' ')) return rows
+  return rows.map(({ line, fields }) => ({ line, fields: fields.map((field, at) => (at > 0 ? ` ${field}` : field)) }))
+}
+
+/** A row may lack the space after a separator. Only values such as `2,5` make the space a part of it. */
+function withOptionalSpace(chosen: Candidate, tried: readonly Candidate[]): Candidate {
+  const mark = chosen.dialect.separator.trim()
+  const [bare, wide] = [mark, `${mark} `].map((each) => tried.find(({ dialect }) => dialect.separator === each))
+  if (!bare || !wide || bare.score < wide.score || bare.first !== wide.first || bare.count !== wide.count) return chosen
+  if (chosen === bare && wide.rows.slice(wide.first).some(({ fields }) => fields.length !== wide.count)) return chosen
+  const trim: CsvDialect['trim'] = (field, at) => {
+    const rest = at > 0 && field.startsWith(' ') ? field.slice(1) : field
+    return bare.dialect.trim?.(rest, at) ?? rest
+  }
+  return { ...chosen, dialect: { ...bare.dialect, trim } }
 }
 
 function trimmerOf({ ignoreLeadingWhiteSpace: start, ignoreTrailingWhiteSpace: end }: ReadOptions): CsvDialect['trim'] {

@@ -32,7 +32,9 @@ export function numberFormat(id: number, stated: string | undefined): NumberForm
   if (/[dy]/.test(letters) || (/m/.test(letters) && !/[hs]/.test(letters)))
     return { kind: /[hs]/.test(letters) ? 'timestamp' : 'date' }
   if (/[hs]/.test(letters)) return { kind: 'time' }
-  return /^00+$/.test(code) ? { kind: 'code', digits: code.length } : { kind: 'number' }
+  // Marks between the digits, as in 000-00-0000, are only shown.
+  const mask = code.replace(/(?<=0)(?:[- /]|\\.|"[^"]*")+(?=0)/g, '')
+  return /^00+$/.test(mask) ? { kind: 'code', digits: mask.length } : { kind: 'number' }
 }
 
 const dayMs = 86_400_000
@@ -49,9 +51,11 @@ export function numberCell(stored: string, format: NumberFormat | undefined, epo
   // The fraction of a day holds about a microsecond, and Excel itself goes no finer than a millisecond.
   const ms = Math.round(serial * dayMs)
   const clock = new Date(Math.abs(ms) % dayMs).toISOString().slice(11, -1).replace('.000', '')
-  if (format.kind === 'duration')
+  // A sum of hours, under a format that hides its days. No date is meant so near to the epoch.
+  const isSum = format.kind === 'time' && (ms < 0 || (ms >= dayMs && ms < 3653 * dayMs))
+  if (format.kind === 'duration' || isSum)
     return { type: 'text', text: `${ms < 0 ? '-' : ''}${Math.floor(Math.abs(ms) / 3_600_000)}${clock.slice(2)}` }
-  if (format.kind === 'time' && ms >= 0 && ms < dayMs) return { type: 'time', text: clock }
+  if (format.kind === 'time' && ms < dayMs) return { type: 'time', text: clock }
   const days = Math.floor(ms / dayMs)
   if (epoch === '1900' && (days < 1 || days === 60)) return undefined
   const zero = epoch === '1904' ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, epoch === '1900' && days < 60 ? 31 : 30)

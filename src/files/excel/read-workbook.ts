@@ -4,7 +4,7 @@ import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import type { Batch, FileRecord, ReadListener } from '../record.js'
 import type { Headings } from '../table/column-names.js'
-import { columnsOfHeader, doubtsAboutHeader, underTitle } from '../table/header.js'
+import { columnsOfHeader, doubtsAboutHeader, doubtsAboutStart, underTitle } from '../table/header.js'
 import type { TextRow } from '../table/table-start.js'
 import { headerIndex } from '../table/table-start.js'
 import type { SheetRow } from './sheet-rows.js'
@@ -81,7 +81,7 @@ function startOf(
   if (options.header === false) return { header: undefined, below: table, left, width }
   const header = Array.from({ length: width }, (_, at) => top.fields[at] ?? '')
   for (const doubt of [
-    ...(first > 0 ? [underTitle(top.line)] : []),
+    ...(first > 0 ? [underTitle(top.line)] : doubtsAboutStart([{ ...top, fields: header }, ...below], options)),
     ...doubtsAboutHeader({ ...top, fields: header }, options),
   ])
     warn(doubt)

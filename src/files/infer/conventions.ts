@@ -14,6 +14,9 @@ export interface Stance {
   readonly denies: readonly boolean[]
   /** Whether they deny it so clearly that files like this one can no longer be taken on trust. */
   readonly disputes: readonly boolean[]
+  /** Whether what they prove is more than a slip could, and whether its open values need that of another file. */
+  readonly isFirm: readonly boolean[]
+  readonly needsFirm: readonly boolean[]
   readonly sure: number[]
   open: number
   readonly used: Set<Side | 'rescued'>
@@ -35,6 +38,8 @@ export interface FileSigns {
 
 const letters = { mark: ['m', '.', ','], order: ['o', 'm', 'd'] } as const
 const mostStyles = 8
+/** How strong a proof is, kept as a trait of the style that gave it. */
+const [firm, slight] = [{ p: 'f' }, { p: 's' }]
 
 export function fileSigns(separator: string, columns: readonly Evidence[]): FileSigns {
   let style: Style = { s: separator.trim().slice(0, 1) || 't' }
@@ -75,7 +80,20 @@ export function stanceOf(evidence: Evidence, { separator, style, marks }: FileSi
         ]
   const sure = sides.map((side) => evidence.sureOf(side))
   const disputes = sides.map((side) => denies[side] === true && (question === 'order' || (sure[1 - side] ?? 0) > 1))
-  return { style, proves, suggests, denies, disputes, sure, open: evidence.openCount, used: new Set(evidence.used) }
+  const isFirm = sides.map((side) => question === 'order' || evidence.bothMarks || (marks[side] ?? 0) >= 3)
+  const needsFirm = sides.map((side) => evidence.atRisk(side, separator).some((count) => count > 0))
+  return {
+    style,
+    proves,
+    suggests,
+    denies,
+    disputes,
+    isFirm,
+    needsFirm,
+    sure,
+    open: evidence.openCount,
+    used: new Set(evidence.used),
+  }
 }
 
 /** What all the files so far say about one column. */
@@ -96,6 +114,8 @@ export class Convention {
       stance.suggests,
       stance.denies,
       stance.disputes,
+      stance.isFirm,
+      stance.needsFirm,
       stance.open > 0,
     ])
     const same = this.#stances.get(key)
@@ -124,7 +144,10 @@ export class Standing {
     if (stance.proves[side]) return true
     const { styles, disputed } = this.memoryOf(side)
     const isLike = (style: Style): boolean => areAlike(style, stance.style)
-    return !disputed.some(isLike) && (styles.some(isLike) || stance.suggests[side] === true)
+    if (disputed.some(isLike)) return false
+    if (stance.suggests.includes(true)) return stance.suggests[side] === true
+    const wanted = stance.needsFirm[side] ? { ...stance.style, ...firm } : stance.style
+    return styles.some((style) => areAlike(style, wanted))
   }
 
   /** How many values a side would read that the other would not, or not the same. */
@@ -152,11 +175,14 @@ export class Standing {
 
   memoryOf(side: Side): Memory {
     const { styles, disputed } = this.past.settled === side ? this.past.memory : { styles: [], disputed: [] }
-    const stylesOf = (test: (stance: Stance) => boolean | undefined): Style[] =>
-      this.stances.filter(test).map(({ style }) => style)
+    const proving = this.stances.filter(({ proves }) => proves[side])
+    const disputing = this.stances.filter(({ disputes }) => disputes[side])
     return {
-      styles: merged([...styles, ...stylesOf(({ proves }) => proves[side])]),
-      disputed: merged([...disputed, ...stylesOf(({ disputes }) => disputes[side])]),
+      styles: merged([
+        ...styles,
+        ...proving.map(({ style, isFirm }) => ({ ...style, ...(isFirm[side] ? firm : slight) })),
+      ]),
+      disputed: merged([...disputed, ...disputing.map(({ style }) => style)]),
     }
   }
 }

@@ -1,6 +1,8 @@
 import type { Question, Side, Sign, Style } from './signs.js'
 import { joinStyles } from './signs.js'
 
+const isAtHome = (side: Side, separator: string): boolean => separator === (side === 0 ? ',' : ';')
+
 /** The signs of one column in one file. */
 export class Evidence {
   question: Question | undefined
@@ -51,9 +53,14 @@ export class Evidence {
 
   /** Whether there are enough sure values to settle the open ones. One slip must not turn 1.250 into 1250. */
   suffices(side: Side, separator: string): boolean {
-    const [sure, atHome] = [this.sureOf(side), separator === (side === 0 ? ',' : ';')]
+    const [sure, atHome] = [this.sureOf(side), isAtHome(side, separator)]
     const outweighs = (open: number): boolean =>
       open === 0 || (sure >= Math.min(open, Math.max(3, open / 10)) && (sure > 1 || this.bothMarks || atHome))
-    return (side === 0 || outweighs(this.open.point)) && (atHome || outweighs(this.open.comma))
+    return this.atRisk(side, separator).every(outweighs)
+  }
+
+  /** The counts of the open numbers that a side reads otherwise than is usual with this separator. */
+  atRisk(side: Side, separator: string): number[] {
+    return [side === 0 ? 0 : this.open.point, isAtHome(side, separator) ? 0 : this.open.comma]
   }
 }

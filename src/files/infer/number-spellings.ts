@@ -27,28 +27,22 @@ const address = /^((25[0-5]|2[0-4]\d|1?\d?\d)(\.|$)){4}$/
 /** Unless a column is declared a number, `192.168.100.200` is none. */
 export const inferredCommaNumber: Spelling = (text) => (address.test(text) ? undefined : commaNumber(text))
 
-const currency = String.raw`(?:[A-Z]{0,2}(?!¢)\p{Sc}|[A-Z]{3}|kr\.?|Fr\.|zł|Kč|Ft|lei|円|元)`
+// Only what can mean nothing else: `M€` is a million, `KGS` and `CUP` are measures too, and `Ft` is feet.
+const codes =
+  `AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KES KRW KWD MXN MYR
+  NGN NOK NZD PHP PKR PLN QAR RMB RON RSD RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR`.split(/\s+/)
+const currency = String.raw`(?:(?:US|CA?|AU?|NZ|HK|SG?|R|MX|NT)\$|(?:CN|JP)¥|(?!¢)\p{Sc}|${codes.join('|')}|kr\.?|Fr\.|zł|Kč|lei|円|元)`
 const money = new RegExp(
   String.raw`^([-+]?)(?:(${currency})\s?)?([-+]?)(\(?)([\d.,'’\s]*?\d)(?:[.,]-+)?\s?(\)?)(?:\s?(${currency}))?(-?)$`,
   'u',
 )
-let codes: ReadonlySet<string> | undefined
 
 /** The number in an amount of money, such as `($1,234.50)` or `12,00 €`. Anything else stays as it is. */
 function withoutMoney(text: string): string {
   const bracketed = /^\((.*)\)$/.exec(text)?.[1]?.trim()
   const [, first, before, second, open, digits, close, after, last] = money.exec(bracketed ?? text) ?? []
-  codes ??= new Set(Intl.supportedValuesOf('currency'))
-  const unit = before ?? after ?? ''
   const signs = [first, second, open, last, bracketed].filter(Boolean)
-  if (
-    !digits ||
-    (before && after) ||
-    !open !== !close ||
-    signs.length > 1 ||
-    (/^[A-Z]{3}$/.test(unit) && !codes.has(unit))
-  )
-    return text
+  if (!digits || (before && after) || !open !== !close || signs.length > 1) return text
   return `${signs.length > 0 && signs[0] !== '+' ? '-' : ''}${digits.trim()}`
 }
 

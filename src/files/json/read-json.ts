@@ -61,11 +61,10 @@ export async function* readJson(
       else cells[position] = value
     }
     if (rescued.length === 0) return { line, cells }
-    return {
-      line,
-      cells,
-      fault: { reason: 'a key is repeated, or PostgreSQL cannot hold its value', rescued: Object.fromEntries(rescued) },
-    }
+    const reason = members.some(([, value]) => value && 'unfit' in value)
+      ? 'PostgreSQL cannot hold one of its values, such as a NUL in a string'
+      : 'a key is repeated'
+    return { line, cells, fault: { reason, rescued: Object.fromEntries(rescued) } }
   }
 
   for await (const { piece, last } of text.pieces(() => splitter.pendingLength)) {

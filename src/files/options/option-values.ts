@@ -32,7 +32,9 @@ export function character(text: string): string {
   return text
 }
 
-export const encoding = (text: string): string => new TextDecoder(text.replace(/^utf-?8-sig$/i, 'utf-8')).encoding
+export function encoding(text: string): string {
+  return /^(cp|ibm)-?850$/i.test(text) ? 'cp850' : new TextDecoder(text.replace(/^utf-?8-sig$/i, 'utf-8')).encoding
+}
 
 export function wholeNumber(text: string): number {
   if (!/^\d{1,9}$/.test(text)) throw new Error('it must be a whole number')

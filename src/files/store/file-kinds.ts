@@ -18,7 +18,7 @@ const formats = new Map<string, Format>(
   } as const),
 )
 
-const hidden = /(^|\/)(\.|_|~\$)[^/=]*(\/|$)/
+const hidden = /(^|\/)(\.(?!\/)|_|~\$)[^/=]*(\/|$)/
 const temporary =
   /(~|\.(tmp|temp|part|partial|filepart|crdownload|download|swp|crc|_copying_)|(^|\/)(#[^/]*#|thumbs\.db|desktop\.ini))$/i
 const stray =

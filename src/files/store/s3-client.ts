@@ -12,6 +12,8 @@ let made: { readonly settings: string; readonly sdk: Sdk; readonly client: S3Cli
 
 /** One client, with the SDK's own settings, for as long as the environment's stay the same. */
 export async function connectToS3(): Promise<{ sdk: Sdk; client: S3Client }> {
+  // The SDK would tell every user of Node 20 about its own future releases.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
   const settings = digest(Object.entries(process.env).filter(([name]) => name.startsWith('AWS_')))
   if (made?.settings === settings) return made
   const sdk = loadSdk()

@@ -3,7 +3,11 @@ import { extensionOf } from './file-kinds.js'
 import type { Entry, Store } from './store.js'
 
 /** Refuses Parquet files that are part of a table with a log. Some of those hold rows that the table no longer has. */
-export async function refuseTableFormats(store: Store, root: string, entries: readonly Entry[]): Promise<void> {
+export async function refuseTableFormats(
+  store: Pick<Store, 'namesIn'>,
+  root: string,
+  entries: readonly Pick<Entry, 'inner'>[],
+): Promise<void> {
   const parquet = entries.filter(({ inner }) => extensionOf(inner) === 'parquet')
   const folders = new Set(parquet.map(({ inner }) => inner.slice(0, inner.lastIndexOf('/') + 1)))
   for (const folder of new Set([...folders].flatMap((inner) => possibleTables(root + inner)))) {
@@ -26,6 +30,19 @@ export async function refuseTableFormats(store: Store, root: string, entries: re
         'Export the table as plain Parquet or CSV, and read that.',
       )
   }
+}
+
+/** The same in an archive, of which `members` are all the paths. */
+export function refusePackedTables(archive: string, members: readonly Pick<Entry, 'inner'>[]): Promise<void> {
+  const folders = new Map<string, Set<string>>()
+  for (const { inner } of members) {
+    let folder = `${archive}/`
+    for (const name of inner.split('/')) {
+      folders.set(folder, (folders.get(folder) ?? new Set<string>()).add(name))
+      folder += `${name}/`
+    }
+  }
+  return refuseTableFormats({ namesIn: async (folder) => [...(folders.get(folder) ?? [])] }, `${archive}/`, members)
 }
 
 /** Between a table's folder and its files stand partitions, Iceberg's `data`, or short prefixes that spread the load. */

@@ -5,20 +5,41 @@ import { maxColumns, unreadable } from '../record.js'
 import { folderColumns } from '../store/partitions.js'
 import type { Headings } from './column-names.js'
 import type { TextRow } from './table-start.js'
-import { looksLikeValue } from './table-start.js'
+import { countOf, filled, headsValues, isSetOff, looksLikeValue } from './table-start.js'
+
+const isUnnamed = (fields: readonly string[]): boolean =>
+  fields.filter((heading) => heading.trim() === '').length * 2 >= Math.max(fields.length, 4)
 
 export function doubtsAboutHeader({ line, fields }: TextRow, options: ReadOptions): string[] {
-  const unnamed = fields.filter((heading) => heading.trim() === '').length * 2 >= Math.max(fields.length, 4)
   return [
     ...(options.header === undefined && fields.some(looksLikeValue)
       ? [
           `line ${line} was taken as the header, but holds numbers or dates. Give header => false if it is data, or header => true`,
         ]
       : []),
-    ...(options.skipRows === undefined && unnamed
+    ...(options.skipRows === undefined && isUnnamed(fields)
       ? [`most columns have no name in line ${line}. If the header is the next line, give skipRows => ${line}`]
       : []),
   ]
+}
+
+/** Where the first row is taken for the header, and one a little below it could be that. */
+export function doubtsAboutStart(rows: readonly TextRow[], { skipRows, header }: ReadOptions): string[] {
+  const [top] = rows
+  if (!top || skipRows !== undefined || header === false || isUnnamed(top.fields)) return []
+  const later = rows.slice(0, 20).find((row, at) => {
+    if (at === 0 || countOf(row) < 2 || row.fields.some(looksLikeValue)) return false
+    const standsOut = isSetOff(rows, at) || countOf(row) > countOf(top)
+    return (
+      (standsOut && headsValues(rows, at)) ||
+      (filled(row.fields) > filled(top.fields) && (at === 1 || isSetOff(rows, at)))
+    )
+  })
+  return later
+    ? [
+        `line ${top.line} was taken as the header. If a table starts at line ${later.line}, give skipRows => ${later.line - 1}`,
+      ]
+    : []
 }
 
 export function underTitle(line: number): string {

@@ -18,7 +18,11 @@ export function filled(fields: readonly string[]): number {
   return fields.findLastIndex((field) => field.trim() !== '') + 1
 }
 
-const countOf = ({ fields }: TextRow): number => fields.filter((field) => field.trim() !== '').length
+export const countOf = ({ fields }: TextRow): number => fields.filter((field) => field.trim() !== '').length
+
+/** Whether there is a blank line above a row. */
+export const isSetOff = (rows: readonly TextRow[], at: number): boolean =>
+  (rows[at]?.line ?? 0) > (rows[at - 1]?.line ?? 0) + 1
 
 /** Whether some column has a name in this row, and numbers or dates in those below it. */
 export function headsValues(rows: readonly TextRow[], at: number): boolean {
@@ -36,7 +40,7 @@ export function headerIndex(rows: readonly TextRow[], headings: Headings): numbe
   // A header that comes again further down, as in files that were joined, does not make a title of all above it.
   return known >= 0 &&
     rows.slice(0, known).every((row) => countOf(row) < countOf(rows[known] as TextRow) && countOf(row) <= 2) &&
-    (guessed > 0 || countOf(rows[0] as TextRow) === 1 || known === 0)
+    (guessed > 0 || isSetOff(rows, known) || countOf(rows[0] as TextRow) === 1 || known === 0)
     ? known
     : guessed
 }
@@ -56,20 +60,32 @@ function guessHeader(rows: readonly TextRow[]): number {
   const header = rows[full]
   if (!header || full === 0) return 0
   const above = rows.slice(0, full)
-  const setOff = header.line > (rows[full - 1]?.line ?? 0) + 1
+  const setOff = isSetOff(rows, full)
   const named = !header.fields.some(looksLikeValue) || (setOff && !looksLikeValue(header.fields[0] ?? ''))
   const lone = above.every((row) => countOf(row) === 1 || row.fields[0]?.startsWith('#'))
-  if (!named) return 0
+  if (!named || (!headsValues(rows, full) && !isTitle(above, header, setOff))) return 0
   if (full === rows.length - 1) return (setOff && (lone || full <= 5)) || (lone && usual > 2 && full <= 5) ? full : 0
   if (lone) return setOff || headsValues(rows, full) || full <= rows.length - full ? full : 0
   // Rows of several fields above the header are pairs such as "Account, 1234", or else they are a table of their own.
   const isTable =
     above.length > 1 && above.every((row) => countOf(row) === countOf(above[0] as TextRow)) && headsValues(above, 0)
-  if (setOff) return full <= 20 || !isTable ? full : 0
+  if (setOff) return full <= 2 || !isTable ? full : 0
   const narrow = above.every((row) => countOf(row) * 2 <= usual || countOf(row) === 1)
   return narrow && headsValues(rows, full) && (!isTable || full <= 3) ? full : 0
 
   function isComment({ fields: [first = ''] }: TextRow, at: number): boolean {
     return first.startsWith('# ') && at < rows.length - 1 && !rows[at + 1]?.fields.some(looksLikeValue)
   }
+}
+
+const heading = /^\S+$|^\S+ (name|id|no|number|code|address|type|date|e-?mail)s?$/i
+
+/** Above rows of text only its own wording shows a title: one that could head a column may well do so. */
+function isTitle(above: readonly TextRow[], header: TextRow, setOff: boolean): boolean {
+  const [top = [], ...others] = above.map(({ fields }) => fields.map((field) => field.trim()).filter(Boolean))
+  if (top.some((field) => /^#|:|\b\d/.test(field))) return true
+  if (top.length > 1 || header.fields.some((field) => field.includes('@'))) return false
+  const isWorded = [top, ...others].some(([text = '']) => !heading.test(text))
+  if (setOff) return others.length === 0 || !heading.test(top[0] ?? '') || (isWorded && others.length < 3)
+  return !heading.test(top[0] ?? '') && !header.fields.some((field) => field.startsWith(' '))
 }

@@ -21,9 +21,10 @@ export function filesSource(mention: Mention): Source | undefined {
     read: async (use) => {
       const files = await listTarget(graph, node, target, use.warn)
       if (files.length > 0) return loadFiles(mention, use, files, { withChecksums: false }, (read) => read)
-      const hint =
-        "A relative path starts at the folder of the pipeline's file. Hidden and temporary files are passed over."
-      throw noFiles(graph, target, hint)
+      const start = isS3(target.path)
+        ? 'Up to its first wildcard, a key is matched with its case.'
+        : "A relative path starts at the folder of the pipeline's file."
+      throw noFiles(graph, target, `${start} Hidden and temporary files are passed over.`)
     },
     look: () => listTarget(graph, node, target, () => {}),
   }

@@ -1,6 +1,7 @@
 import { expect } from 'vitest'
 import { failureOf, test } from '../../support/database.js'
 import { batchFiles, readFiles, streamFiles, windows1252 } from '../../support/files.js'
+import { zipOf } from '../../support/workbook.js'
 
 const lines = (count, line) => Array.from({ length: count }, (_, at) => `${line(at + 1)}\n`).join('')
 
@@ -53,10 +54,34 @@ test.for([
     4,
     'rescued',
   ],
+  ['wider text after a gap', 'name,city\nAnn,Rome\n\nBob,Oslo,x\nCy,Bern,y\n', 'name city', 3, 2, 'skipRows => 3'],
+  ['one wider row after a gap', 'name,city\nAnn,Rome\n\nBob,Oslo,x\n', 'name city', 2, 1, 'skipRows => 3'],
+  ['wider numbers after a gap', 'id,n\n1,5\n2,6\n\nx,7,a\ny,8,b\n', 'id n', 4, 2, 'rescued'],
+  ['a list of addresses', 'email\na@x.org\nb@x.org;c@x.org\nd@x.org;e@x.org\n', 'email', 3, 0, 'one column'],
+  ['a list of names', 'Team member\nSmith, John\nDoe, Jane\nRoe, Al\n', 'team_member', 3, 0, 'one column'],
+  ['columns without names', 'name,,\nbolt,red,zinc\nnut,blue,iron\nrod,red,tin\n', 'name _c1 _c2', 3, 0, 'skipRows'],
+  ['a title above text', 'Weekly stock\nname,colour\nbolt,red\nnut,blue\n', 'name colour', 2, 0, 'skipRows'],
+  [
+    'pairs as wide as the table',
+    'Report,Sales\nRegion,North\n\nitem,total\nbolt,5\n',
+    'report sales',
+    3,
+    0,
+    'skipRows => 3',
+  ],
 ])('%s', async ([, content, names, count, rescued, warning], { db }) => {
   const read = await readFiles(db, { 'a.csv': content })
   expect([read.names.join(' '), read.rows.length, read.rescued.length]).toEqual([names, count, rescued])
   expect(read.warnings).toEqual(warning ? expect.arrayContaining([expect.stringContaining(warning)]) : [])
+})
+
+test('the space after a separator may be missing before a quote', async ({ db }) => {
+  const read = (text) => readFiles(db, { 'a.csv': `id, name\n${text}2,"B, z"\n` })
+  expect((await read('1, Ann\n')).rows).toEqual([
+    ['1', 'Ann'],
+    ['2', 'B, z'],
+  ])
+  expect((await read('1, A,n\n3, C,y\n')).rescued).toMatchObject([{ _corrupt_record: '2,"B, z"' }])
 })
 
 test('a report without rows adds nothing to a stream, even under a title that is not set off', async ({ db }) => {
@@ -85,6 +110,7 @@ test('notes and checksums in an inbox are passed over, and data of any name is r
 test.for([
   ['Delta', { '_delta_log/0.json': '{}', 'day=1/a.parquet': 'PAR1' }, ''],
   ['Delta', { 't/_delta_log/0.json': '{}', 't/day=1/a.parquet': 'PAR1' }, 't/day=1/*.parquet'],
+  ['Delta', { 'a.zip': zipOf({ 't/_delta_log/0.json': '{}', 't/day=1/a.parquet': 'PAR1' }) }, ''],
   ['Iceberg', { 'metadata/v1.metadata.json': '{}', 'data/a.parquet': 'PAR1' }, 'data'],
 ])('a table of %s is refused by name', async ([kind, files, path], { db }) => {
   expect((await failureOf(readFiles(db, files, { path }))).message).toContain(`${kind} table`)
@@ -103,6 +129,10 @@ test('NaN and Infinity in JSON are values, or are rescued where jsonb has none',
 test.for([
   ['gbk', 'b9e3d6dd', '广州'],
   ['gbk', 'c3bacbaeb8d6', '煤水钢'],
+  ['gbk', 'b1b1bea9', '北京'],
+  ['macintosh', '4d9f6c6c6572', 'Müller'],
+  ['cp850', '4d946c6c6572', 'Möller'],
+  ['windows-1250', '57726f63b36177', 'Wrocław'],
   ['shift_jis', '837c8358 8367', 'ポスト'],
   ['shift_jis', '8b9e9373', '京都'],
   ['big5', 'a578a55f', '台北'],
@@ -118,7 +148,7 @@ test.for([
 })
 
 test('Western text is still read as Windows-1252', async ({ db }) => {
-  for (const text of ['é', 'Größe', 'ação', 'été', '«à»', '12\u00a0€', 'Hämäläinen', '£5', '20°C'])
+  for (const text of ['é', 'Größe', 'ação', 'été', '«à»', '12\u00a0€', 'Hämäläinen', '£5', '20°C', '±½°', '5m³'])
     expect((await readFiles(db, { 'a.csv': windows1252(`id,name\n1,${text}\n`) })).rows).toEqual([['1', text]])
 })
 

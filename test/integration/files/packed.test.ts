@@ -55,6 +55,29 @@ test('a sheet gives its stored values, from the header under its title', async (
   expect(read.rescued).toMatchObject([{ cost: '#DIV/0!', _line: 5 }, { cost: '=SUM(F4:F5)' }])
 })
 
+test('a sheet loses no row to a title, no zero of a code, and no day of a sum of hours', async ({ db }) => {
+  const read = (rows) => readFiles(db, { 'a.xlsx': workbookOf({ s: rows }) })
+  expect((await read([['name'], ['Ann', 'left'], ['Bob', 'new'], ['Cy']])).rows.map(([name]) => name)).toEqual([
+    'Ann',
+    'Bob',
+    'Cy',
+  ])
+  expect(
+    (
+      await read([
+        ['ssn', 'hours'],
+        [day(12345678, '000\\-00\\-0000'), day(1.25, 'hh:mm')],
+      ])
+    ).rows,
+  ).toEqual([['012345678', '30:00:00']])
+  const titled = await read([
+    ['Sales report', null, day(45809)],
+    ['id', 'item', 'sum'],
+    [1, 'cog', 5],
+  ])
+  expect(titled.warnings).toContainEqual(expect.stringContaining('skipRows => 1'))
+})
+
 test('a sheet is chosen by name or number, in either epoch, in a stream too', async ({ db }) => {
   const book = workbookOf({ First: [['n'], [1]], 2025: [['day'], [day(44347)]] }, { date1904: true })
   const rowsOf = async (sheet) => (await streamFiles(db, { 'a.xlsx': book }, `sheet => ${sheet}`)).rows
@@ -67,7 +90,7 @@ test('a sheet is chosen by name or number, in either epoch, in a stream too', as
 
 test('the files in an archive are read like those in a folder', async ({ db }) => {
   const archive = zipOf({
-    'a.csv': 'id,sum\n1,5\n',
+    './a.csv': 'id,sum\n1,5\n',
     'day=7/b.jsonl': '{"id": 2, "sum": 6}',
     'c.xlsx': workbookOf({
       s: [
@@ -95,14 +118,14 @@ test('what is cut short, damaged or expands too far is refused', async ({ db }) 
   wrongSum[zip.lastIndexOf('PK\x01\x02') + 16] ^= 1
   const huge = Buffer.from(zip)
   huge.writeUInt32LE(4e9, zip.lastIndexOf('PK\x01\x02') + 24)
-  const line = [['x', 131_072], '\n']
   for (const [name, content, words] of [
     ['a.zip', zip.subarray(0, -30), 'cut short'],
     ['a.zip', wrongSum, 'checksum'],
     ['a.zip', huge, 'maxExpansion'],
     ['a.csv.zst', zstd.subarray(0, -2), 'cut short'],
     ['a.csv.zst', zstd.subarray(0, -7), 'cut short'],
-    ['a.csv.zst', zstdOf('id\n', ...Array(2100).fill(line).flat()), 'maxExpansion'],
+    ['a.csv.zst', zstd.subarray(0, 3), 'cut short'],
+    ['a.parquet.zst', zstdOf(...Array(2100).fill(['x', 131_072])), 'maxExpansion'],
     ['a.xlsx', 'id\n1\n', 'no .xlsx workbook'],
   ]) {
     expect(await failureOf(readFiles(db, { [name]: content })), words).toMatchObject({
