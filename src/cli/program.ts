@@ -125,6 +125,7 @@ export function program(): Command {
     () => import('./commands/status.js'),
   ).option('--json', 'print JSON')
   onDatabase('sql <query>', 'run one query', () => import('./commands/sql.js'))
+    .addOption(new Option('--dialect <dialect>', 'whose meaning the query has').choices(dialects))
     .option('--json', 'print JSON')
     .addOption(new Option('--csv', 'print CSV').conflicts('json'))
   command('db', 'keep the embedded server up for psql and BI tools', () => import('./commands/db.js')).addArgument(

@@ -1,4 +1,4 @@
-import { plainName } from './table/column-names.js'
+import { plainName } from '../sql/plain-name.js'
 
 export interface DeclaredColumn {
   readonly name: string

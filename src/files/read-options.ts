@@ -1,7 +1,7 @@
 import { didYouMean } from '../definition/did-you-mean.js'
 import { messageOf, type Place, SluiceError } from '../definition/sluice-error.js'
 import type { FilesTarget } from '../sql/references.js'
-import { writtenAsOption } from '../sql/spark/lakeflow-sources.js'
+import { writtenAsOption } from '../sql/spellings/lakeflow-sources.js'
 import { type OptionName, optionNamed, optionTable } from './options/option-table.js'
 
 export type { Format } from './options/option-values.js'

@@ -36,6 +36,8 @@ export interface Layout {
   readonly viewText?: string
   /** A digest of the view as the server printed it. That changes when something that it reads is renamed, which it follows. */
   readonly printed?: string
+  /** Set where its columns have the types that Spark gives them, but for those that are held. */
+  readonly dialect?: 'databricks'
   /** A view of a stream or a check, which has no relation. */
   readonly inlined?: boolean
   /** For each column of files that was taken to be text, why. */
@@ -99,9 +101,10 @@ export function companionsOf({ cdc }: Layout): Layout[] {
   return [cdc?.events, cdc?.quarantined].filter((companion) => companion !== undefined)
 }
 
-/** A layout as it is recorded. All that is known of a column but its name and type is asked of the catalog each time. */
+/** A layout as it is recorded. What else the catalog knows of a column is asked each time. */
 export function recordedLayout({ dataset: _, standing: __, ...layout }: Layout): Layout {
-  const bare = (columns: readonly Column[]): Column[] => columns.map(({ name, type }) => ({ name, type }))
+  const bare = (columns: readonly Column[]): Column[] =>
+    columns.map(({ name, type, spark, held }) => ({ name, type, spark, held }))
   const { cdc } = layout
   return {
     ...layout,

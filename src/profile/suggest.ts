@@ -1,6 +1,6 @@
-import { plainName } from '../files/table/column-names.js'
 import type { Connection } from '../postgres/connection.js'
 import { ident, literal, type Sql, sql, trusted } from '../sql/fragment.js'
+import { plainName } from '../sql/plain-name.js'
 import { type ColumnProfile, isNumber, isText, isTime, type Profile } from './profile-columns.js'
 
 interface Idea {

@@ -1,6 +1,6 @@
 import type { Parameters } from '../sql/parameters.js'
 import { parameterValue } from '../sql/parameters.js'
-import { stringValue } from '../sql/spark/strings.js'
+import { stringValue } from '../sql/spellings/strings.js'
 import type { TokenList } from '../sql/token-list.js'
 import type { Quoting } from '../sql/tokenize.js'
 import { nameOf } from '../sql/tokenize.js'

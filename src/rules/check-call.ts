@@ -1,6 +1,6 @@
 import type { LibraryCheck } from '../definition/rule.js'
 import { isReserved } from '../sql/keywords.js'
-import { fillPlaceholders } from '../sql/spark/placeholders.js'
+import { fillPlaceholders } from '../sql/spellings/placeholders.js'
 import { TokenList } from '../sql/token-list.js'
 import type { WrittenSql } from '../sql/written-sql.js'
 import { Arguments } from './check-arguments.js'

@@ -61,6 +61,8 @@ export interface SourceRead {
   readonly newCapture?: RelationName
   /** Why each column of files that is text was taken to be text. */
   readonly textColumns?: readonly (readonly [string, string])[]
+  /** Of a view of a stream, which has no record. */
+  readonly columns?: readonly Column[]
   /** For each column of files that holds nested data, its type as Spark writes it. */
   readonly nestedTypes?: readonly (readonly [string, string])[]
 }

@@ -1,16 +1,20 @@
 import { matchBrackets } from './brackets.js'
+import type { SparkSql } from './databricks/spark-sql.js'
+import { readSpark } from './databricks/spark-sql.js'
 import { findReferences, type Reference } from './references.js'
 import { type Edit, errorAt, rewrite, type SourceText, surround } from './source-text.js'
-import { refuseEscapedQuotes } from './spark/ambiguities.js'
-import { fillPlaceholders } from './spark/placeholders.js'
-import { translate } from './spark/translate.js'
+import { refuseEscapedQuotes } from './spellings/ambiguities.js'
+import { fillPlaceholders } from './spellings/placeholders.js'
+import { translate } from './spellings/translate.js'
 import { findNodes, namesOf, nodeAs, parseSelect, type SyntaxTree } from './syntax-tree.js'
 import { type Token, tokenize, tokenizeWithComments } from './tokenize.js'
 import type { WrittenSql } from './written-sql.js'
 
 /** A query or a rule, in PostgreSQL's syntax, with what it reads. */
 export interface ParsedSql {
+  /** In the Databricks dialect, only an outline. */
   readonly source: SourceText
+  readonly spark?: SparkSql
   /** In the Databricks dialect, where its names are in lower case and find those of any case. */
   readonly ignoresCase: boolean
   readonly tokens: readonly Token[]
@@ -30,15 +34,19 @@ const maxSqlLength = 1_000_000
 export const expressionPrefix = 'select '
 
 export function parseQuery(written: WrittenSql): ParsedSql {
-  return analyse(translate(tidy(written, 'query'), written), written.dialect === 'databricks')
+  if (written.dialect === 'databricks') return parseSpark(written, 'query')
+  return analyse(translate(tidy(written, 'query'), written), false)
 }
 
 export function parseExpression(written: WrittenSql): ParsedSql {
+  if (written.dialect === 'databricks') return parseSpark(written, 'expression')
   // The brackets balance, so nothing in the text can close the pair that is put around it.
-  return analyse(
-    translate(surround(tidy(written, 'expression'), `${expressionPrefix}(`, ')'), written),
-    written.dialect === 'databricks',
-  )
+  return analyse(translate(surround(tidy(written, 'expression'), `${expressionPrefix}(`, ')'), written), false)
+}
+
+function parseSpark(written: WrittenSql, what: 'query' | 'expression'): ParsedSql {
+  const { spark, outline } = readSpark(tidy(written, what), what, written.parameters)
+  return { ...analyse(outline, true), spark }
 }
 
 export function analyse(source: SourceText, ignoresCase: boolean): ParsedSql {

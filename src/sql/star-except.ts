@@ -1,8 +1,8 @@
 import { didYouMean } from '../definition/did-you-mean.js'
 import { ident, type Sql, trusted } from './fragment.js'
 import type { SourceText } from './source-text.js'
-import { exceptMarker } from './spark/clauses.js'
-import { stringValue } from './spark/strings.js'
+import { exceptMarker } from './spellings/clauses.js'
+import { stringValue } from './spellings/strings.js'
 import { TokenList } from './token-list.js'
 
 /** A `* EXCEPT (…)` that has yet to be spelled out. */

@@ -2,7 +2,7 @@ import type { Place } from '../definition/sluice-error.js'
 import type { Dialect, SqlSlice } from '../definition/sql-slice.js'
 import type { Parameters } from './parameters.js'
 import { type SourceText, slice, sourceText, surround } from './source-text.js'
-import type { Translation } from './spark/translate.js'
+import type { Translation } from './spellings/translate.js'
 
 export interface SqlSettings {
   readonly parameters: Parameters

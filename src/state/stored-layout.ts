@@ -7,6 +7,7 @@ type Reader = (value: unknown, place: string, damage: string[]) => unknown
 
 const isText = (value: unknown): value is string => typeof value === 'string'
 const isName = (value: unknown): boolean => isText(value) && value !== ''
+const mayBeText = (value: unknown): boolean => value === undefined || isText(value)
 const isFlag = (value: unknown): boolean => typeof value === 'boolean'
 const isOneOf =
   (...allowed: unknown[]) =>
@@ -49,7 +50,9 @@ function record(fields: Readonly<Record<string, Reader>>): Reader {
   }
 }
 
-const columns = list(has({ name: isName, type: (type) => isText(type) && isPrintedType(type) }))
+const columns = list(
+  has({ name: isName, type: (type) => isText(type) && isPrintedType(type), spark: mayBeText, held: mayBeText }),
+)
 const isKind = isOneOf('view', 'materialized_view', 'streaming_table', 'cdc_table', 'check')
 
 const shape = {
@@ -69,6 +72,7 @@ const shape = {
   columnComments: list(isPair(isName)),
   viewText: optional(one(isText)),
   printed: optional(one(isText)),
+  dialect: optional(one(isOneOf('databricks'))),
   inlined: optional(one(isFlag)),
   textColumns: optional(list(isPair(isName))),
 }

@@ -37,9 +37,9 @@ test('a pipeline gives the same tables and counts in SQL and in TypeScript', asy
         `select id, _failed_expectations, is_quarantined, total from ${name}.silver_all, ${name}.gold order by id`,
       ),
     ).toEqual([
-      [1, null, false, '12'],
-      [2, ['positive'], true, '12'],
-      [4, ['email_valid'], false, '12'],
+      [1, null, false, 12],
+      [2, ['positive'], true, 12],
+      [4, ['email_valid'], false, 12],
     ])
     expect(
       await db.rows(

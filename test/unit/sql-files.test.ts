@@ -54,8 +54,6 @@ test.for([
   ['CREATE VIEW v AS SELECT * FROM t ANTI JOIN u ON true', 'ANTI JOIN'],
   ['CREATE MATERIALIZED VIEW v SCHEDULE EVERY 1 DAY AS SELECT 1', 'SCHEDULE'],
   ['-- Databricks notebook source\n-- MAGIC %python\n-- MAGIC @dlt.table', '%python'],
-  [`-- dialect: databricks\nCREATE VIEW v AS SELECT date_format(a, 'YYYY-ww') FROM t`, 'YYYY'],
-  ['-- dialect: databricks\nCREATE VIEW v AS SELECT a.x > a.y FROM t', 'ordered as text'],
 ])('%s is refused by name', async ([content, named]) => {
   expect(await failure(content)).toMatchObject({ code: 'UNSUPPORTED', message: expect.stringContaining(named) })
 })

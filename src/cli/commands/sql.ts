@@ -1,6 +1,7 @@
 import { csvLine } from '../../dashboard/csv.js'
 import { plural } from '../../definition/plural.js'
 import { amend, SluiceError } from '../../definition/sluice-error.js'
+import type { Dialect } from '../../definition/sql-slice.js'
 import type { Result } from '../../postgres/connection.js'
 import { serverErrorOf } from '../../postgres/database-error.js'
 import { pg } from '../../postgres/driver.js'
@@ -19,14 +20,27 @@ type Rows = Result<(string | null)[]>
 
 const numberTypes = [20, 21, 23, 26, 700, 701, 1700]
 
-export async function run(query: string, flags: DatabaseFlags & { json?: boolean; csv?: boolean }): Promise<void> {
+export async function run(
+  query: string,
+  flags: DatabaseFlags & { json?: boolean; csv?: boolean; dialect?: Dialect },
+): Promise<void> {
   if (query.trim() === '') throw new SluiceError('INVALID_ARGUMENT', 'the query is empty')
   const result = await useConnection(flags, async (connection) => {
     const copies = flags.env === undefined ? undefined : await readCopies(connection, flags.env)
     if (copies?.size === 0)
       tell(warningLine(`the environment "${flags.env}" has no dataset yet, so this reads production`))
-    const source = copies ? await redirectQuery(connection, query, copies) : sourceText(query, {})
-    const send = (): Promise<Rows> => connection.textRows(trusted(source.text))
+    const spark = flags.dialect === 'databricks'
+    let source = copies
+      ? await redirectQuery(connection, query, copies, spark ? 'spark' : 'postgres')
+      : sourceText(query, {})
+    const send = async (): Promise<Rows> => {
+      if (!spark) return connection.textRows(trusted(source.text))
+      const statement = await (await import('../spark-statement.js')).translateStatement(connection, source)
+      source = statement.source
+      const rows = await connection.textRows(trusted(source.text))
+      if (statement.afterwards) await connection.query(statement.afterwards)
+      return rows
+    }
     const located = (error: unknown): never => {
       const position = Number(serverErrorOf(error)?.position)
       throw error instanceof SluiceError && position

@@ -1,6 +1,6 @@
 import { isReserved } from '../../sql/keywords.js'
+import { plainName } from '../../sql/plain-name.js'
 import type { ReadOptions } from '../read-options.js'
-import { plainName } from '../table/column-names.js'
 import type { RememberedColumn } from './remembered.js'
 import type { FileColumn } from './table-guess.js'
 

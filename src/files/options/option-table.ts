@@ -1,4 +1,4 @@
-import { writtenAsOption } from '../../sql/spark/lakeflow-sources.js'
+import { writtenAsOption } from '../../sql/spellings/lakeflow-sources.js'
 import { parseDeclaredColumns } from '../declared-columns.js'
 import { writtenTime, zoneName } from './instants.js'
 import {

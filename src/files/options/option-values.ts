@@ -1,5 +1,5 @@
 import { type DateMatcher, javaDateMatcher } from '../../sql/java-pattern.js'
-import { plainName } from '../table/column-names.js'
+import { plainName } from '../../sql/plain-name.js'
 
 // Each of these reads an option's text, or throws an Error that says why not.
 

@@ -1,5 +1,5 @@
 import { someOf } from '../../definition/plural.js'
-import { writtenAsOption } from '../../sql/spark/lakeflow-sources.js'
+import { writtenAsOption } from '../../sql/spellings/lakeflow-sources.js'
 import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import { isS3 } from '../read-options.js'

@@ -1,8 +1,8 @@
 import { sep } from 'node:path'
+import { plainName } from '../../sql/plain-name.js'
 import type { DataFile } from '../data-file.js'
 import type { ReadOptions } from '../read-options.js'
 import type { Batch } from '../record.js'
-import { plainName } from '../table/column-names.js'
 
 export function partitionsOf(inner: string): [string, string][] {
   return inner.includes('=') ? inner.split('/').slice(0, -1).flatMap(partitionOf) : []

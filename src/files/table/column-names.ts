@@ -1,17 +1,8 @@
 import { fitName } from '../../sql/fit-name.js'
+import { plainName } from '../../sql/plain-name.js'
 
 // PostgreSQL's system columns, and those that every file read has.
 const taken = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid', '_rescued_data', '_metadata']
-
-/** `Order Date` becomes `order_date`. Empty where nothing usable is left. */
-export function plainName(heading: string): string {
-  const words =
-    heading
-      .normalize('NFC')
-      .toLowerCase()
-      .match(/[\p{L}\p{M}\p{N}_]+/gu) ?? []
-  return fitName(words.join('_').replace(/^(?=\d)/, '_'))
-}
 
 const tidy = (heading: string): string => heading.normalize('NFC').trim()
 

@@ -1,7 +1,7 @@
 import { type Parameters, parameterValue } from '../../sql/parameters.js'
 import { errorAt, type SourceText, type Span, slice } from '../../sql/source-text.js'
-import { fillPlaceholders } from '../../sql/spark/placeholders.js'
-import { stringValue } from '../../sql/spark/strings.js'
+import { fillPlaceholders } from '../../sql/spellings/placeholders.js'
+import { stringValue } from '../../sql/spellings/strings.js'
 import { nameOf, type Quoting, type Token, tokenize, tokenizeWithComments } from '../../sql/tokenize.js'
 
 // The value of a SET is plain text, in which `/*` starts no comment and `'` no string. So it is found before the tokens are.

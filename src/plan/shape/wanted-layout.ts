@@ -76,6 +76,7 @@ export function wantedLayout(node: Node, columns: readonly Column[], quarantine:
     grants,
     comment: options.comment,
     columnComments,
+    dialect: node.flows.some(({ query }) => query.spark) ? 'databricks' : undefined,
   }
 }
 

@@ -17,6 +17,10 @@ export interface Column extends ColumnType {
   readonly name: string
   /** As SQL, where it is not the type's own. */
   readonly collation?: string
+  /** Its type in Spark, where PostgreSQL's does not tell that: the fields of a struct, or the size of a decimal. */
+  readonly spark?: string
+  /** The type that its query gives now, where it keeps the name or the type that it had. */
+  readonly held?: string
 }
 
 interface KnownType {

@@ -11,6 +11,7 @@ import type { Reading } from './describe-rows.js'
 import { RowDescriber } from './describe-rows.js'
 import { needsFullRefresh } from './kept-history.js'
 import { changesShape, checkNamesFree, inDetail, readExisting } from './read-existing.js'
+import { withSparkTypes } from './spark/spark-types.js'
 
 // As it will be once it has been stored.
 const stored = (value: unknown): unknown => JSON.parse(JSON.stringify(value))
@@ -37,7 +38,15 @@ export async function describeCdc(
   const replaced = node.quarantines ? [failedColumn.name, quarantinedColumn.name] : []
   const lost = kept?.columns.find(({ name }) => [...(node.options.except ?? []), ...replaced].includes(name))
   if (lost) throw needsFullRefresh(node, `it has the column "${lost.name}", which its events would no longer fill`)
-  const { layout, guards } = cdcLayout(node, changes, graph.privateSchema, rows.columns, keptTables)
+  const { layout: bare, guards } = cdcLayout(
+    node,
+    changes,
+    graph.privateSchema,
+    withSparkTypes(rows.columns, []),
+    keptTables,
+  )
+  const cdc = { ...bare.cdc, eventColumns: withSparkTypes(bare.cdc.eventColumns, rows.columns) }
+  const layout = { ...bare, columns: withSparkTypes(bare.columns, rows.columns, kept?.columns), cdc }
   const text = rows.columns.find(
     ({ name, type }) => changes.sequenceBy.includes(name) && /^(text|character)/.test(type),
   )

@@ -13,6 +13,7 @@ import { RowDescriber } from './describe-rows.js'
 import { distributionOf } from './distribution.js'
 import { checkCanAppend } from './kept-history.js'
 import { checkNamesFree, inDetail } from './read-existing.js'
+import { withSparkTypes } from './spark/spark-types.js'
 
 /** A view, a materialized view or a streaming table. `found` is what the database holds, and `kept` the same if its rows stay. */
 export async function describeRelation(
@@ -33,7 +34,8 @@ export async function describeRelation(
     ...new Map([...(kept?.layout.textColumns ?? []), ...sources.flatMap((source) => source.textColumns ?? [])]),
   ].filter(([name]) => !columns.some((column) => column.name === name && column.type !== 'text'))
   const { distributeBy, colocatedWith } = await distributionOf(snapshot, node, columns, found, sources)
-  const layout = { ...wantedLayout(node, columns, quarantine), textColumns, distributeBy }
+  const typed = withSparkTypes(columns, incoming, kept?.layout.columns)
+  const layout = { ...wantedLayout(node, typed, quarantine), textColumns, distributeBy }
   if (kept) checkCanAppend(node, kept.layout, layout)
   await checkNamesFree(snapshot, layout, found)
   const appends = kept !== undefined

@@ -1,4 +1,5 @@
 import { placeOf } from '../../definition/check-dataset.js'
+import { Problems } from '../../definition/problems.js'
 import { datasetOf } from '../../graph/dataset-of.js'
 import type { Flow, Node } from '../../graph/graph.js'
 import { withUpstream } from '../../graph/selection.js'
@@ -11,21 +12,24 @@ import type { InlinedPlan } from '../../plan/plan-inlined-view.js'
 import { planInlinedView } from '../../plan/plan-inlined-view.js'
 import type { BoundRule, Existing, Rows } from '../../plan/plan-input.js'
 import { asScript } from '../../plan/script.js'
-import { type Column, describe, describeCollated, describePrefix } from '../../postgres/catalog/describe.js'
+import { type Column, describeCollated, describePrefix } from '../../postgres/catalog/describe.js'
 import { inDataset } from '../../postgres/dataset-error.js'
 import type { DatasetStreams } from '../../sources/dataset-streams.js'
 import { findSource } from '../../sources/find-source.js'
 import type { SourceRead, SourceUse } from '../../sources/source.js'
 import { standInFor } from '../../sources/source.js'
-import { type BoundSql, bind, bindExpression, type Readable } from '../../sql/bind.js'
-import { qualified, trusted } from '../../sql/fragment.js'
+import { bind, bindExpression } from '../../sql/bind.js'
+import { qualified } from '../../sql/fragment.js'
 import type { ParsedSql } from '../../sql/parsed-sql.js'
 import type { Reference } from '../../sql/references.js'
 import type { SourceText } from '../../sql/source-text.js'
-import { nextStarExcept } from '../../sql/star-except.js'
 import { locate, type Surroundings } from '../explain-failure.js'
 import { checkRules, type RuleInSql } from './check-rules.js'
+import type { Locator, Resolved } from './describe-query.js'
+import { describePostgres } from './describe-query.js'
 import { refuseAggregates } from './refuse-aggregates.js'
+import { describeSpark, ruleInPostgres } from './spark/describe-spark.js'
+import { withSparkTypes } from './spark/spark-types.js'
 
 export interface DescribedRows {
   readonly rows: Rows
@@ -51,8 +55,6 @@ export interface Reading extends Omit<SourceUse, 'number'>, Inputs {
   readonly staged?: ReadonlyMap<number, SourceRead>
 }
 
-type Resolver = (reference: Reference) => Readable | undefined
-
 /** Puts a dataset's inputs into its SQL, and has the server check the result. It writes nothing. */
 export class RowDescriber {
   constructor(
@@ -68,7 +70,8 @@ export class RowDescriber {
     const described: DescribedQuery[] = []
     for (const flow of flows) described.push(await this.#query(flow.query, partOf ?? flow))
     const given = described.flatMap(({ columns }) => columns)
-    return { ...(await this.withRules(unionByName(this.node, described, known), flows.length, kept)), given }
+    const { query, columns } = unionByName(this.node, described, known)
+    return { ...(await this.withRules({ query, columns: withSparkTypes(columns, given) }, flows.length, kept)), given }
   }
 
   async withRules(
@@ -79,14 +82,19 @@ export class RowDescriber {
     const { node } = this
     const rules: RuleInSql[] = []
     const probes: RuleInSql[] = []
+    const problems = new Problems()
     for (const expectation of node.expectations) {
-      const { condition, lookup } = expectation
-      const [own, joined] = [await this.#resolve(condition), lookup && (await this.#resolve(lookup.query))]
+      const { lookup } = expectation
+      const own = await this.#resolve(expectation.condition)
+        .then((resolved) => ruleInPostgres(this.reading.snapshot, resolved, expectation.rowName, columns))
+        .catch((error) => problems.add(error))
+      if (!own) continue
+      const joined = lookup && (await this.#resolve(lookup.query))
       for (const [list, which] of [
         [rules, 'real'],
         [probes, 'probe'],
       ] as const) {
-        const bound = bindExpression(condition, own[which])
+        const bound = bindExpression(own.parsed, own[which])
         const lookupQuery = lookup && joined && bind(lookup.query, joined[which]).sql
         list.push({
           expectation,
@@ -96,7 +104,10 @@ export class RowDescriber {
       }
     }
     const surroundings = this.#surroundings(columns)
-    await checkRules(this.reading.snapshot.connection, node, columns, probes, surroundings)
+    await checkRules(this.reading.snapshot.connection, node, columns, probes, surroundings).catch((error) =>
+      problems.add(error),
+    )
+    problems.throwIfAny()
     const those = (whole: boolean): BoundRule[] =>
       rules.filter(({ expectation }) => whole === (expectation.wholeDataset === true)).map(({ rule }) => rule)
     return {
@@ -108,38 +119,21 @@ export class RowDescriber {
   async #query(parsed: ParsedSql, flow: Flow): Promise<DescribedQuery> {
     const { connection, graph } = this.reading.snapshot
     await refuseAggregates(connection, graph, parsed)
-    const { real, probe } = await this.#resolve(parsed, flow)
-    const [bound, probed] = await this.#expandStars(parsed, bind(parsed, real), bind(parsed, probe))
-    const columns = await describeCollated(connection, probed.sql).catch((error) => {
-      throw locate(error, probed.source, describePrefix, parsed, this.#surroundings(this.#readableColumns()))
-    })
-    const shape = outputShaper(this.node, columns, bound.strays, parsed.selected)
+    const resolved = await this.#resolve(parsed, flow)
+    const located: Locator = (error: unknown, source: SourceText, prefix = describePrefix): unknown =>
+      locate(error, source, prefix, parsed, this.#surroundings(this.#readableColumns()))
+    const { bound, probed, columns } = parsed.spark
+      ? await describeSpark(this.reading, this.node, resolved, located)
+      : await describePostgres(this.reading.snapshot, resolved, located)
+    const shape = outputShaper(this.node, columns, parsed.spark ? [] : bound.strays, parsed.selected)
     if (!shape) return { query: bound.sql, columns }
     const shaped = await describeCollated(connection, shape(probed.sql)).catch((error) =>
       Promise.reject(inDataset(error, placeOf(this.node, 'columns'), 1)),
     )
-    return { query: shape(bound.sql), columns: shaped }
+    return { query: shape(bound.sql), columns: withSparkTypes(shaped, columns) }
   }
 
-  /** Spells out each `* EXCEPT (…)`, in the query and in its stand-in alike. */
-  async #expandStars(parsed: ParsedSql, real: BoundSql, probe: BoundSql): Promise<[BoundSql, BoundSql]> {
-    const [star, twin] = [nextStarExcept(probe.source), nextStarExcept(real.source)]
-    if (!star || !twin) return [real, probe]
-    const columns = await describe(this.reading.snapshot.connection, star.probe).catch((error) => {
-      throw locate(error, { ...probe.source, text: '' }, '', parsed, this.#surroundings([]))
-    })
-    const [source, probed] = [twin, star].map(({ expand }) => expand(columns.map(({ name }) => name))) as [
-      SourceText,
-      SourceText,
-    ]
-    return this.#expandStars(
-      parsed,
-      { ...real, source, sql: trusted(source.text) },
-      { ...probe, source: probed, sql: trusted(probed.text) },
-    )
-  }
-
-  async #resolve(parsed: ParsedSql, flow?: Flow): Promise<{ real: Resolver; probe: Resolver }> {
+  async #resolve(parsed: ParsedSql, flow?: Flow): Promise<Resolved> {
     const found = new Map<Reference, SourceRead>()
     for (const reference of parsed.references) {
       const source = await this.#read(parsed, reference, flow)
@@ -147,6 +141,8 @@ export class RowDescriber {
       this.reading.sources.push(source)
     }
     return {
+      parsed,
+      reads: [...found],
       real: (reference) => found.get(reference)?.readable,
       probe: (reference) => found.get(reference)?.standIn ?? found.get(reference)?.readable,
     }
@@ -171,7 +167,7 @@ export class RowDescriber {
     views.push({ ...described, plan })
     const { readable, layout, steps, afterwards } = plan
     const standIn = standInFor({ ...readable, where: undefined }, layout.columns)
-    return { readable, standIn, afterwards, setUp: asScript(view, steps) }
+    return { readable, standIn, afterwards, columns: described.rows.columns, setUp: asScript(view, steps) }
   }
 
   #readableColumns(): string[] {

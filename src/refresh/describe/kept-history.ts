@@ -8,6 +8,7 @@ import type { Column } from '../../postgres/catalog/describe.js'
 import type { SourceUse } from '../../sources/source.js'
 import { historyLost, streamBroken } from '../../sources/stream-errors.js'
 import { fingerprintOf, sameRowsDefinition } from '../../state/fingerprint.js'
+import { hasSameQueries, isSparks } from './spark/held-columns.js'
 
 /** The table whose rows stay, if any do. Refuses where rows that cannot be made again would go without a full refresh. */
 export function keptHistory(
@@ -25,8 +26,11 @@ export function keptHistory(
   if (!found) throw streamBroken(node.name, 'its table has been dropped or renamed')
   // Each snapshot is whole, so a new query applies to all of its rows.
   if (!snapshot && !sameRowsDefinition(state.fingerprint, fingerprintOf(graph, node))) {
+    const upgraded = isSparks(node) && !state.layout.dialect && hasSameQueries(state, node)
     warn(
-      `its query or rules have changed, and apply to new rows only. To apply them to all, use --full-refresh ${node.name}`,
+      upgraded
+        ? `where its SQL gave other values than Spark, new rows get Spark's. To give them to all, use --full-refresh ${node.name}`
+        : `its query or rules have changed, and apply to new rows only. To apply them to all, use --full-refresh ${node.name}`,
     )
   }
   return found

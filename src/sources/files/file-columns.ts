@@ -4,7 +4,7 @@ import { shapeText } from '../../files/nested/shape.js'
 import { type ReadOptions, rescuedColumnOf, showsRescued } from '../../files/read-options.js'
 import { declaredText } from '../../plan/shape/evolve.js'
 import type { Readable } from '../../sql/bind.js'
-import { writtenAsOption } from '../../sql/spark/lakeflow-sources.js'
+import { writtenAsOption } from '../../sql/spellings/lakeflow-sources.js'
 import type { SourceRead } from '../source.js'
 
 const metadataType =

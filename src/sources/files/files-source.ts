@@ -8,7 +8,7 @@ import { isS3, readOptionsOf } from '../../files/read-options.js'
 import { listFiles } from '../../files/store/list-files.js'
 import type { Graph, Node } from '../../graph/graph.js'
 import type { FilesTarget } from '../../sql/references.js'
-import { writtenAsOption } from '../../sql/spark/lakeflow-sources.js'
+import { writtenAsOption } from '../../sql/spellings/lakeflow-sources.js'
 import type { Mention, Source } from '../source.js'
 import { loadFiles } from './load-files.js'
 

@@ -3,6 +3,7 @@ import { Problems } from '../../definition/problems.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Scope } from '../../graph/full-refresh.js'
 import type { Graph, Node } from '../../graph/graph.js'
+import { sqlOf } from '../../graph/graph.js'
 import { withDownstream } from '../../graph/selection.js'
 import { isInlined } from '../../graph/streams.js'
 import { planDataset } from '../../plan/plan-dataset.js'
@@ -16,6 +17,7 @@ import { applyMigrations, isCurrent } from '../../postgres/migrate.js'
 import { beginReadCommitted, mayIdle, valueSettings } from '../../postgres/session-settings.js'
 import { describeDataset } from '../../refresh/describe/describe-dataset.js'
 import { readsFiles, withSecondLook } from '../../refresh/describe/second-look.js'
+import { askFunctions, unknownFunctions } from '../../refresh/describe/spark/ask-server.js'
 import type { Listener } from '../../refresh/listener.js'
 import { renameDatasets } from '../../refresh/rename-datasets.js'
 import type { Planned } from '../../refresh/run/run-dataset.js'
@@ -136,8 +138,12 @@ async function planAll(
   const { connection, graph } = snapshot
   const datasets: Planned[] = []
   let unknowable = new Set<string>()
+  const skipped = new Set<string>()
   for (const node of nodes) {
-    if (unknowable.has(node.name)) continue
+    if (unknowable.has(node.name)) {
+      skipped.add(node.name)
+      continue
+    }
     if (isInlined(graph, node)) {
       if (![...graph.upstream.values()].flat().includes(node.name))
         warn(node, 'no streaming table reads this view of a stream, so it does nothing')
@@ -159,7 +165,20 @@ async function planAll(
       else problems.add(inDataset(error, placeOf(node), 1))
     }
   }
+  const unseen = [...nodes.filter(({ name }) => skipped.has(name)), ...graph.leftOut.parsed]
+  for (const error of await unknownFunctionsOf(connection, unseen)) problems.add(error)
   return datasets
+}
+
+/** What can be told of datasets whose inputs are in doubt. */
+async function unknownFunctionsOf(connection: Connection, nodes: readonly Node[]): Promise<SluiceError[]> {
+  const pieces = nodes.flatMap(sqlOf).flatMap(({ spark }) => spark ?? [])
+  if (pieces.length === 0) return []
+  const { functions } = await askFunctions(
+    connection,
+    pieces.flatMap(({ calls }) => calls),
+  )
+  return pieces.flatMap((spark) => unknownFunctions(spark, functions))
 }
 
 /** Leaves the snapshot as the plan would. */

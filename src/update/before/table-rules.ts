@@ -9,6 +9,7 @@ import { targetNamed } from '../../graph/pipeline-order.js'
 import { tableOf } from '../../plan/layout.js'
 import { readRelations } from '../../postgres/catalog/relations.js'
 import type { Connection } from '../../postgres/connection.js'
+import { translateAlone } from '../../refresh/describe/spark/translate-flow.js'
 import { tableNamed } from '../../rules/library-check.js'
 import { qualified, type Sql, sql, trusted } from '../../sql/fragment.js'
 import type { TableTarget } from '../../sql/references.js'
@@ -75,7 +76,8 @@ async function rulesRelation(
       return tableOf(stored.layout)
     }
   }
-  if (constant) return sql`(${trusted(flow.query.source.text)})`
+  if (constant)
+    return sql`(${flow.query.spark ? (await translateAlone(connection, flow.query)).sql : trusted(flow.query.source.text)})`
   if (!own) return (await copyOf(connection, target, graph.settings.env)) ?? tableNamed(table)
   throw new SluiceError(
     'INVALID_RULE',
