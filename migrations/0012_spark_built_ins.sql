@@ -162,6 +162,10 @@ end $$;
 create function sluice._make_timestamp(y integer, m integer, d integer, h integer, mi integer, s float8) returns timestamp language sql stable parallel safe
 return make_timestamp(y, m, d, sluice._within(h, 0, 23, true)::integer, mi, s);
 
+-- The day, and the time that has passed in it, which on a day when clocks change is not what they show.
+create function sluice._elapsed(x timestamptz) returns timestamp language sql stable parallel safe
+return x::date + (x - x::date::timestamptz);
+
 create function sluice._unit(name text) returns text language sql immutable parallel safe
 return case when lower(name) ~ '^(year|quarter|month|week|day|hour|minute|(milli|micro)?second)$' then lower(name)
   else '{"yyyy": "year", "yy": "year", "mm": "month", "mon": "month", "dd": "day"}'::jsonb ->> lower(name) end;
@@ -619,6 +623,11 @@ create function sluice._slice(a anyarray, start integer, count integer) returns 
   select case when start < -cardinality(a) then a[1:0] when start < 0 then a[cardinality(a) + start + 1 : cardinality(a) + start + sluice._within(count, 0, 2147483647, true)::bigint]
     else a[sluice._within(start, 1, 2147483647, true)::integer : start + sluice._within(count, 0, 2147483647, true)::bigint - 1] end $$;
 
+create function sluice._insert(a anyarray, at integer, x anyelement) returns anyarray language sql stable parallel safe as $$
+  select case when a is null or at is null then null
+    when at < 0 then a[:cardinality(a) + at + 1] || x || array_fill(a[0], array[greatest(-at - 1 - cardinality(a), 0)]) || a[cardinality(a) + at + 2:]
+    else a[:sluice._within(at, 1, 2147483647, true)::integer - 1] || array_fill(a[0], array[greatest(at - 1 - cardinality(a), 0)]) || x || a[at:] end $$;
+
 create function sluice._distinct(a anyarray) returns anyarray language sql immutable strict parallel safe as
 'select array(select x from unnest(a) with ordinality as items (x, at) group by x order by min(at))';
 
@@ -657,6 +666,14 @@ return case when x <> 'null' then array(select jsonb_array_elements_text(x)) end
 
 create function sluice._flatten(arrays jsonb[]) returns jsonb language sql immutable strict parallel safe
 return case when array_position(arrays, null) is null then to_jsonb(array(select jsonb_array_elements(each) from unnest(arrays) as each)) end;
+
+-- With a null for each field of `shape` that it lacks, at any depth, so that equal structs are equal JSON.
+create function sluice._filled(x jsonb, shape jsonb) returns jsonb language plpgsql immutable strict parallel safe as $$
+begin
+  if jsonb_typeof(x) <> jsonb_typeof(shape) or shape = 'null' then return x; end if;
+  if jsonb_typeof(x) = 'array' then return to_jsonb(array(select sluice._filled(item, shape -> 0) from jsonb_array_elements(x) as items (item))); end if;
+  return x || coalesce((select jsonb_object_agg(key, sluice._filled(x -> key, value)) from jsonb_each(shape)), '{}');
+end $$;
 
 -- A field of JSON whose shape is not known, which may be an array of objects.
 create function sluice._field(x jsonb, name text) returns jsonb language sql immutable parallel safe

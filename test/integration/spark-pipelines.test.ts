@@ -33,6 +33,59 @@ test('a nested number is a number in rules, through streams, views and CDC, and 
   ])
 })
 
+test('a field that a file leaves out equals one that is null, and a stream of a nested number widens with it', async ({
+  db,
+}) => {
+  const folder = folderWith({
+    'in/1.jsonl':
+      '{"o":{"qty":1,"l":[{}]}}\n{"o":{"qty":1,"z":null,"l":[{"a":null}]}}\n{"o":{"qty":2,"z":"x","l":[{"a":1}]}}\n',
+  })
+  const counts = [
+    'select o from raw group by o',
+    'select distinct * from raw',
+    'select o from raw union select o from raw',
+    'select 1 from raw a join raw b on a.o = b.o',
+  ]
+  const datasets = [
+    streamingTable('raw', { query: `select o from stream read_files('${folder.file('in')}')` }),
+    streamingTable('qty', { query: 'select o.qty from stream(raw)' }),
+    materializedView('n', {
+      query: `select count(distinct o), ${counts.map((query, at) => `(select count(*) from (${query})) as n${at}`)} from raw`,
+    }),
+  ]
+  await db.update(datasets, {}, spark)
+  expect(await db.rows('select * from p.n')).toEqual([[2, 2, 2, 2, 5]])
+  folder.write('in/2.jsonl', '{"o":{"qty":1.5}}\n')
+  await db.update(datasets, {}, spark)
+  expect(await db.column('select qty from p.qty order by 1')).toEqual([1, 1, 1.5, 2])
+})
+
+test("what Spark lacks or refuses has PostgreSQL's meaning", async ({ db }) => {
+  await db.run(
+    `create table one as select 2 as id, '{"s": "x", "k": [1]}'::jsonb as j, array[3, 1] as a, int4range(1, 5) as r, date '2024-01-31' as d`,
+  )
+  const same = [
+    `coalesce(j, '{}')`,
+    `jsonb_array_length(coalesce(j -> 'none', '[]'))`,
+    `(j -> 's')::text`,
+    'a::text',
+    `a = '{3,1}'`,
+    'upper(r) - lower(r)',
+    `(id || ' days')::interval`,
+    `'01:30:00'::interval`,
+    `(d - date '2024-01-01') % 7`,
+    `coalesce(d - date '2024-01-01', 0)`,
+    `round((d - date '2024-01-01') * 2)`,
+    `to_char(d, 'Day')`,
+    `d < 'infinity'`,
+    'row_to_json(one)',
+    `(select q from jsonb_to_record('{"q": 1.5}') as x (q numeric))`,
+  ]
+  const query = `select ${same.map((value, at) => `(${value})::text as c${at}`)} from one`
+  await db.update([materializedView('t', { query })], {}, spark)
+  expect(await db.rows('select * from p.t')).toEqual(await db.rows(query))
+})
+
 test('JSON of unknown shape is compared and ordered by its values', async ({ db }) => {
   await db.run(
     `create table bins as select doc::jsonb from unnest(array['{"n": 9, "cap": 20, "l": [{"a": 1}]}', '{"n": 100, "cap": 30, "l": []}']) as doc`,
@@ -94,10 +147,10 @@ test('text is ordered by its bytes whatever its collation, and clock times that 
     `create table words as select w collate "${collation}" as w from unnest(array['apple', 'Zebra', 'éa']) as w`,
   )
   const query = `select min(w) as low, upper(max(w)) as high, count_if(w < 'a') as capitals, array_join(sort_array(collect_list(w)), ' ') as sorted,
-    unix_timestamp(cast('2024-10-27 02:30:00' as timestamp)) as first from words`
+    unix_timestamp(cast('2024-10-27 02:30:00' as timestamp)) as first, unix_timestamp('2024-10-27 02:30:00') as parsed from words`
   await db.update([materializedView('t', { query })], {}, { ...spark, timeZone: 'Europe/Berlin' })
   expect(await db.rows('select * from p.t')).toEqual([
-    ['Zebra', 'ÉA', 1, 'Zebra apple éa', Date.parse('2024-10-27T00:30:00Z') / 1000],
+    ['Zebra', 'ÉA', 1, 'Zebra apple éa', ...Array(2).fill(Date.parse('2024-10-27T00:30:00Z') / 1000)],
   ])
 })
 

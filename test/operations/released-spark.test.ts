@@ -8,7 +8,7 @@ import { buildCommit } from '../support/release.js'
 const pipeline = `-- dialect: databricks
 CREATE STREAMING TABLE bronze AS SELECT * FROM STREAM read_files('in');
 CREATE STREAMING TABLE silver AS
-SELECT id, bin.qty AS qty, year(day), day + INTERVAL 1 DAY AS due, day - DATE '2024-01-01' AS age, cast(code AS VARCHAR(9)) AS code FROM STREAM(bronze);
+SELECT id, bin.qty AS qty, year(day), day + INTERVAL 1 DAY AS due, (day - DATE '2024-01-01') * 2 AS age, cast(code AS VARCHAR(9)) AS code FROM STREAM(bronze);
 CREATE MATERIALIZED VIEW loaded AS SELECT * FROM read_files('in');
 CREATE MATERIALIZED VIEW bins AS SELECT id, bin.qty AS qty, round(id) AS rounded, explode(tags) AS tag FROM loaded;
 CREATE VIEW totals AS SELECT sum(id) AS ids, avg(id) AS mean, row_number() OVER (ORDER BY sum(id)) AS n FROM bins;
@@ -44,7 +44,7 @@ test("a pipeline of Spark's SQL from the release 6ad1483 keeps its columns until
   )
   expect(await db.rows('select id, qty, due, age, code from p.silver where id in (1, 4) order by 1')).toEqual([
     [1, '9', '2024-01-02 00:00:00', 0, 'abc'],
-    [4, '20', '2024-01-05 00:00:00', 3, 'abc'],
+    [4, '20', '2024-01-05 00:00:00', 6, 'abc'],
   ])
   expect([await db.value('select qty from p.most'), await db.column('select distinct tag from p.bins')]).toEqual([
     '100',

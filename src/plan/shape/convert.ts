@@ -22,6 +22,8 @@ export function wouldBeLost(stored: Column, wanted: ColumnType): Sql | undefined
       ? anyElement((date) => sql`isfinite(${date}) and ${date} > date '294276-12-31'`)
       : undefined
   }
+  if (stored.type === 'bigint' && wanted.type === 'double precision')
+    return sql`${value} not between -9007199254740992 and 9007199254740992`
   if (stored.isEnum && isArray(stored.type) === isArray(wanted.type)) {
     const element = wanted.type.replace(/\[\]$/, '')
     if (element === 'text') return undefined

@@ -27,7 +27,7 @@ export function isSparks({ flows }: Node): boolean {
 function canHold(stored: string, given: string): boolean {
   const [kept, type] = [fromPostgres(stored), fromPostgres(given)]
   if (stored === 'text' || stored === 'jsonb' || (stored === 'json' && given === 'text')) return true
-  if (isWhole(kept)) return isWhole(type) || type.kind === 'interval'
+  if (isWhole(kept)) return isWhole(type)
   if (stored === 'numeric') return isNumber(type)
   if (kept.kind === 'double') return isNumber(type)
   if (kept.kind === 'array') return type.kind === 'array' && canHold(stored.slice(0, -2), given.slice(0, -2))
@@ -47,7 +47,9 @@ export function heldColumns(
       outputs[at]?.unaliased && !given.some(({ name }) => name === before[at]?.name) ? before[at] : undefined
     const stored = before.find(({ name }) => name === column.name) ?? inPlace
     if (!stored || (layout.dialect && stored.held !== column.type)) return undefined
-    const type = canHold(stored.type, column.type) ? stored.type : column.type
+    const own = outputs[at]?.type
+    const counted = own?.kind === 'interval' && own.ofDates && isNumber(fromPostgres(stored.type))
+    const type = counted || canHold(stored.type, column.type) ? stored.type : column.type
     return type === column.type && stored.name === column.name
       ? undefined
       : { name: stored.name, type, held: column.type }

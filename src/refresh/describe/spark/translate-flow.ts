@@ -12,6 +12,7 @@ import type { OutputColumn } from '../../../sql/databricks/translate/scope.js'
 import type { TypedQuery } from '../../../sql/databricks/translate/translate.js'
 import { typedQuery } from '../../../sql/databricks/translate/translate.js'
 import type { SparkType } from '../../../sql/databricks/types/spark-type.js'
+import { types } from '../../../sql/databricks/types/spark-type.js'
 import { qualified } from '../../../sql/fragment.js'
 import type { ParsedSql } from '../../../sql/parsed-sql.js'
 import { analyse } from '../../../sql/parsed-sql.js'
@@ -32,7 +33,8 @@ export interface TranslatedFlow {
 function declaredTypeOf({ options: { columns = {} } }: Node, name: string): SparkType | undefined {
   const declared = Object.hasOwn(columns, name) ? columns[name] : undefined
   const written = typeof declared === 'string' ? declared : declared?.type
-  return written ? recorded(written) : undefined
+  const type = written ? recorded(written) : undefined
+  return type?.kind === 'string' ? types.string : type
 }
 
 /**

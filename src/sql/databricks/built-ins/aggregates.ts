@@ -6,6 +6,7 @@ import { arrayOf, decimalOf, isFloating, isNested, types, typeText } from '../ty
 import { asKey, ordering, sortKeys } from '../types/unify.js'
 import type { Value } from '../types/value.js'
 import { constantOf, exact, Refusal, typed } from '../types/value.js'
+import { scaledType } from './arithmetic.js'
 import { uncollated } from './comparison.js'
 import type { BuiltIns, Call, Clauses } from './form.js'
 
@@ -123,7 +124,8 @@ export const aggregateFunctions: BuiltIns = {
   'sum|try_sum(number)': summed,
   'sum(interval): $1': '{sum($1)}',
   'avg|mean|try_avg(number)': averaged,
-  'avg|mean(interval): $1': '{avg($1)}',
+  'avg|mean(interval)': ({ aggregate }, value) => typed(scaledType(value.type), aggregate('avg', [value])),
+  'avg|mean(timestamp): double': '{avg(extract(epoch from $1))}::float8',
   'min|max(any)': extreme,
   'min_by|max_by(any, any)': byKey,
   'first|last|first_value|last_value|any_value(any)': atEnd,

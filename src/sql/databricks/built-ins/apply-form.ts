@@ -7,7 +7,7 @@ import type { SimpleKind, SparkType } from '../types/spark-type.js'
 import { arrayOf, isMoment, isNested, isNumber, isWhole, packed, types } from '../types/spark-type.js'
 import { typeOfAll } from '../types/unify.js'
 import type { Value } from '../types/value.js'
-import { exact, typed } from '../types/value.js'
+import { asDays, exact, typed } from '../types/value.js'
 import type { Call, Form } from './form.js'
 
 /** How far a value is from what a parameter takes: 0 for a match, more for each kind of implicit cast, undefined if it will not do. */
@@ -16,6 +16,7 @@ function distance({ type, apply, json }: Value, parameter: string): number | und
   if (apply || parameter === 'lambda') return apply && parameter === 'lambda' ? 0 : undefined
   if (parameter === 'any' || parameter === 'T' || parameter.split('<')[0] === kind) return 0
   if (kind === 'null') return 1
+  if (kind === 'interval' && type.ofDates && /^(number|whole|int|bigint|double|decimal)$/.test(parameter)) return 3
   const inner = kind === 'variant' && type.inner
   if (parameter.startsWith('array')) return kind === 'variant' || json ? 3 : undefined
   if (parameter === 'map') return kind === 'struct' || kind === 'variant' ? 4 : undefined
@@ -25,11 +26,7 @@ function distance({ type, apply, json }: Value, parameter: string): number | und
   if (parameter === 'number') return isNumber(type) ? 0 : textual ? 2 : undefined
   if (parameter === 'decimal') return isWhole(type) ? 2 : isNumber(type) || textual ? 3 : undefined
   if (/^(whole|int|bigint)$/.test(parameter))
-    return isWhole(type)
-      ? Number(parameter !== 'whole')
-      : isNumber(type) || textual || (kind === 'interval' && type.to === 'day')
-        ? 3
-        : undefined
+    return isWhole(type) ? Number(parameter !== 'whole') : isNumber(type) || textual ? 3 : undefined
   if (parameter === 'double') return isNumber(type) ? 1 : textual ? 2 : undefined
   if (/^(date|timestamp)/.test(parameter))
     return isMoment(type) ? (parameter === 'date' ? 3 : 1) : textual ? 2 : undefined
@@ -51,7 +48,10 @@ export function chooseForm(forms: readonly Form[], args: readonly Value[]): Form
   return Math.min(...costs) < Infinity ? forms[costs.indexOf(Math.min(...costs))] : undefined
 }
 
-function coerced(value: Value, parameter: string, common: SparkType): Value {
+function coerced(given: Value, parameter: string, common: SparkType): Value {
+  const numeric =
+    /^(number|whole|int|bigint|double|decimal)$/.test(parameter) || (parameter === 'T' && isNumber(common))
+  const value = numeric ? asDays(given) : given
   const { type } = value
   if (parameter === 'T') return exact(cast(value, common))
   if (parameter === 'array<T>') return cast(unpacked(value), arrayOf(common))

@@ -4,12 +4,19 @@ import { asText } from '../types/as-text.js'
 import { cast } from '../types/cast.js'
 import { asDecimal, commonType, fitted, widerInterval } from '../types/common-type.js'
 import type { SparkType, TypeOf } from '../types/spark-type.js'
-import { isFloating, isMoment, isNumber, isWhole, types } from '../types/spark-type.js'
+import { isFloating, isMoment, isNumber, isWhole, sameType, types } from '../types/spark-type.js'
+import { besideNumbers } from '../types/unify.js'
 import type { Value } from '../types/value.js'
 import { nullValue, typed } from '../types/value.js'
 
-const days: SparkType = { kind: 'interval', from: 'day', to: 'day' }
+const days: SparkType = { kind: 'interval', from: 'day', to: 'day', ofDates: true }
 const dayToSecond: SparkType = { kind: 'interval', from: 'day', to: 'second' }
+
+/** Of an interval that has been multiplied, divided or averaged. */
+export function scaledType(type: SparkType): SparkType {
+  if (type.kind !== 'interval' || !type.to) return types.interval
+  return isMonths(type) ? { kind: 'interval', from: 'year', to: 'month' } : { ...type, from: 'day', to: 'second' }
+}
 
 const isMonths = (type: SparkType): boolean => type.kind === 'interval' && (type.to === 'year' || type.to === 'month')
 
@@ -73,14 +80,16 @@ function inTime(operator: string, a: Value, b: Value): Value | undefined {
     )
       return undefined
     const scaled = sql`(${interval} ${symbol} ${cast(factor, types.double)})`
-    if (!isMonths(interval.type)) return typed(interval.type.to ? dayToSecond : types.interval, scaled)
+    if (!isMonths(interval.type)) return typed(scaledType(interval.type), scaled)
     const months = sql`round(${cast(cast(interval, { kind: 'interval', from: 'month', to: 'month' }), types.int)} ${symbol} ${cast(factor, types.decimal)})`
-    return typed({ kind: 'interval', from: 'year', to: 'month' }, sql`make_interval(months => ${months}::integer)`)
+    return typed(scaledType(interval.type), sql`make_interval(months => ${months}::integer)`)
   }
+  const [first, second] = besideNumbers([a, b]) as [Value, Value]
+  if (isNumber(first.type) && isNumber(second.type)) return arithmetic(operator, first, second)
   if (operator !== '+' && operator !== '-') return undefined
-  if (x.kind === 'interval' && y.kind === 'interval') return typed(widerInterval(x, y), sql`(${a} ${symbol} ${b})`)
-  if (x.kind === 'interval' && isNumber(y))
-    return x.to === 'day' ? arithmetic(operator, cast(a, types.int), b) : undefined
+  if (x.kind === 'interval' && y.kind === 'interval')
+    return typed(sameType(x, y) ? x : widerInterval(x, y), sql`(${a} ${symbol} ${b})`)
+  if (x.kind === 'interval' && isNumber(y)) return undefined
   if (operator === '+' && (x.kind === 'interval' || isWhole(x))) return inTime(operator, b, a)
   if (y.kind === 'interval') return shifted(a, symbol, b, y)
   if (x.kind === 'date' && (isWhole(y) || (y.kind === 'null' && operator === '+')))

@@ -98,6 +98,7 @@ export const arrayFunctions: BuiltIns = {
   'array_except(array<T>, array<T>): array<T>': 'sluice._among($1, $2, false)',
   'array_intersect(array<T>, array<T>): array<T>': 'sluice._among($1, $2, true)',
   'array_union(array<T>, array<T>): array<T>': 'sluice._distinct(sluice._append_all($1, $2))',
+  'array_insert(array<T>, int, T): array<T>': 'sluice._insert($*)',
   'array_join(array<string>, string): string': 'array_to_string($1, $2)',
   'array_join(array<string>, string, string): string': 'case when $3 is not null then array_to_string($*) end',
   'array_max|array_min(array)': extreme,

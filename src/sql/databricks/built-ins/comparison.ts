@@ -1,14 +1,16 @@
 import type { Sql } from '../../fragment.js'
 import { join, nothing, sql, trusted } from '../../fragment.js'
 import { cast } from '../types/cast.js'
+import { filled } from '../types/nested.js'
 import type { SparkType } from '../types/spark-type.js'
-import { isMoment, isNumber, isWhole, packed, types, typeText } from '../types/spark-type.js'
-import { asRecord, sortKeys, typeOfAll, unify } from '../types/unify.js'
+import { isMoment, isNested, isNumber, isWhole, packed, types, typeText } from '../types/spark-type.js'
+import { asRecord, besideNumbers, sortKeys, typeOfAll, unify } from '../types/unify.js'
 import type { Value } from '../types/value.js'
 import { mismatch, nullValue, typed, unlessNull } from '../types/value.js'
 
 /** The values, such that PostgreSQL compares them as Spark does. What it compares rightly as it is gets no cast, so that indexes serve. */
-export function comparable(values: readonly Value[]): Value[] {
+export function comparable(given: readonly Value[]): Value[] {
+  const values = besideNumbers(given).map(filled)
   const all = (test: (type: SparkType) => boolean): boolean =>
     values.every(({ type }) => type.kind === 'null' || test(type))
   const some = (kind: string): boolean => values.some(({ type }) => type.kind === kind)
@@ -19,11 +21,13 @@ export function comparable(values: readonly Value[]): Value[] {
   if (foreign && values.every(({ type, constant }) => type.kind !== 'string' || constant !== undefined))
     return values.map(lit)
   const typeOf = ({ type }: Value): SparkType =>
-    (type.kind === 'boolean' || (type.kind === 'interval' && type.to === 'day')) &&
-    values.some((each) => isNumber(each.type))
-      ? types.int
-      : type
-  const type = typeOfAll(values.map((value) => typed(typeOf(value), value)))
+    type.kind === 'boolean' && values.some((each) => isNumber(each.type)) ? types.int : type
+  const type = typeOfAll(
+    values.map((value) => ({
+      ...typed(typeOf(value), value),
+      constant: values.some((each) => isNested(each.type)) ? value.constant : undefined,
+    })),
+  )
   const [text, ...others] = values.toSorted(
     (a, b) => Number(b.type.kind === 'string') - Number(a.type.kind === 'string'),
   )

@@ -14,10 +14,9 @@ const usual = "'yyyy-MM-dd HH:mm:ss'"
 function parsed(value: Value, pattern: Value): Value {
   if (isMoment(value.type) || value.type.kind === 'null') return cast(value, types.timestamp)
   if (isNull(pattern)) return cast(nullValue, types.timestamp)
-  return typed(
-    types.timestamp,
-    sql`sluice._parse_moment(${exact(asText(value))}, ${readingPattern(constantOf(pattern, 'the date pattern'))})`,
-  )
+  const reading = readingPattern(constantOf(pattern, 'the date pattern'))
+  const moment = sql`sluice._parse_moment(${exact(asText(value))}, ${reading})`
+  return typed(types.timestamp, reading.text.includes("'offset'") ? moment : sql`sluice._instant(${moment}::timestamp)`)
 }
 
 function printed(_: Call, moment: Value, pattern: Value): Sql {
@@ -30,7 +29,7 @@ export const datePatternFunctions: BuiltIns = {
   'date_format(timestamp, string): string': printed,
   // Spark refuses these letters, so a pattern that has them is PostgreSQL's.
   'to_char|to_varchar(timestamp, string): string': (call, moment, pattern) =>
-    /[YIWwiotCJTUnR]|^FM|\d/.test((pattern.constant ?? 'Y').replace(/'[^']*'/g, ''))
+    /[YIWwiotCJTUnR]|^FM|Da?y|\d/.test((pattern.constant ?? 'Y').replace(/'[^']*'/g, ''))
       ? undefined
       : printed(call, moment, pattern),
   [`from_unixtime(bigint, string = ${usual}): string`]: (call, count, pattern) =>

@@ -117,7 +117,7 @@ export const dateFunctions: BuiltIns = {
   'datediff|date_diff|timestampdiff|timediff(string, timestamp, timestamp): bigint': (_, unit, from, to) =>
     sql`sluice._units_between(${oneUnit(unit)}, ${from}::timestamp, ${to}::timestamp)`,
   'months_between(timestamp, timestamp, boolean = true): double':
-    'sluice._months_between($1::timestamp, $2::timestamp, $3)',
+    'sluice._months_between(sluice._elapsed($1), sluice._elapsed($2), $3)',
   'last_day(date): date': 'sluice._last_day($1)',
   'next_day(date, string): date': 'sluice._next_day($*)',
   'date_trunc(string, timestamp): timestamp': (_, unit, moment) => sql`date_trunc(${unitOf(unit)}, ${moment})`,

@@ -16,7 +16,7 @@ const hints: readonly [RegExp, string][] = [
 ]
 
 const others = new Set(
-  `array_insert collate collation collations current_time input_file_block_length input_file_block_start is_valid_utf8
+  `collate collation collations current_time input_file_block_length input_file_block_start is_valid_utf8
   is_variant_null java_method make_time make_valid_utf8 map_zip_with quote randn randstr reflect schema_of_variant
   schema_of_variant_agg sentences shuffle spark_partition_id time_diff time_trunc to_binary to_time to_variant_object
   try_make_interval try_make_timestamp try_make_timestamp_ltz try_make_timestamp_ntz try_parse_url try_reflect try_to_binary
@@ -27,6 +27,6 @@ const others = new Set(
 
 /** What to do in its place, where a name is one of these. */
 export function refusalOf(name: string): string | undefined {
-  const usual = 'docs/lakeflow.md lists the functions that are. You may define one of this name in PostgreSQL.'
+  const usual = 'docs/spark-sql.md lists the functions that are. You may define one of this name in PostgreSQL.'
   return hints.find(([pattern]) => pattern.test(name))?.[1] ?? (others.has(name) ? usual : undefined)
 }

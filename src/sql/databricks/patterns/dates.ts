@@ -42,7 +42,6 @@ function byHand(moment: Sql, letter: string, width: number): Sql | undefined {
         : sql`to_char(${moment}, 'Qth" quarter"')`
   if (letter === 'k') return number(sql`(${part('hour')} + 23) % 24 + 1`)
   if (letter === 'K') return number(sql`${part('hour')} % 12`)
-  if (letter === 'F') return number(sql`(${part('day')} - 1) % 7 + 1`)
   return letter === 'D' && width === 2 ? number(part('doy')) : undefined
 }
 

@@ -31,7 +31,16 @@ const classes: Readonly<Record<string, string>> = {
 }
 const controls: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r', f: '\f', a: '\x07', e: '\x1b' }
 const atEnd = '(?=\\r?\\n?$)'
-const anchors: Readonly<Record<string, string>> = { b: '\\y', B: '\\Y', A: '^', z: '$', Z: atEnd }
+// As since Java 19, only ASCII makes words.
+const boundary = (afterWord: string, otherwise: string): string =>
+  `(?:(?<=[0-9A-Za-z_])(?${afterWord}[0-9A-Za-z_])|(?<![0-9A-Za-z_])(?${otherwise}[0-9A-Za-z_]))`
+const anchors: Readonly<Record<string, string>> = {
+  b: boundary('!', '='),
+  B: boundary('=', '!'),
+  A: '^',
+  z: '$',
+  Z: atEnd,
+}
 
 /** Reads a regular expression of Java's. */
 export class RegexReader {

@@ -1,6 +1,4 @@
-import { ident, sql } from '../../fragment.js'
-import { postgresType } from '../types/spark-type.js'
-import { readType } from './read-type.js'
+import { ident, sql, trusted } from '../../fragment.js'
 import type { Reader } from './reader.js'
 import type { Alias, Item } from './tree.js'
 
@@ -44,9 +42,9 @@ export function readAlias(reader: Reader): Alias {
   if (!reader.sees('(')) return { name, columns: [] }
   const columns = reader.bracketed(() => ({
     name: reader.name().toLowerCase(),
-    type: reader.seesName() ? readType(reader) : undefined,
+    type: readWrittenType(reader),
   }))
-  const defined = columns.flatMap(({ name, type }) => (type ? sql`${ident(name)} ${postgresType(type)}`.text : []))
+  const defined = columns.flatMap(({ name, type }) => (type ? sql`${ident(name)} ${trusted(type)}`.text : []))
   return { name, columns: columns.map((column) => column.name), definitions: defined.join(', ') || undefined }
 }
 
@@ -55,4 +53,17 @@ export function readLateralAlias(reader: Reader): Alias {
   const name = !reader.sees('as') && seesAlias(reader, true) ? reader.name().toLowerCase() : undefined
   const columns = reader.take('as') || seesAlias(reader, true) ? reader.list(() => reader.name().toLowerCase()) : []
   return { name, columns }
+}
+
+/** Only PostgreSQL has a list of columns with types here, so they have its meaning. */
+function readWrittenType(reader: Reader): string {
+  const words: string[] = []
+  while (!reader.done && !/^[,)]$/.test(reader.key()))
+    for (let count = reader.sees('(') ? reader.pastBrackets() : 1; count > 0; count--)
+      words.push(
+        reader.token()?.kind === 'string' || reader.token()?.kind === 'backtick'
+          ? reader.fail('a type')
+          : reader.next().text,
+      )
+  return words.join(' ')
 }

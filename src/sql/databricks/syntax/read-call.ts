@@ -68,7 +68,8 @@ export function readArgument(reader: Reader, mayBeLambda = false): Expression {
   if (reader.sees('variadic') && !/^[,)]$/.test(reader.key(1)) && reader.take('variadic'))
     return { kind: 'postgres', between: ['variadic ', ''], at, args: [reader.expression()] }
   const value = reader.expression()
-  return reader.take('as') ? { kind: 'alias', name: reader.name(), at, args: [value] } : value
+  const bare = reader.seesName() && /^[,)]$/.test(reader.key(1))
+  return reader.take('as') || bare ? { kind: 'alias', name: reader.name(), at, args: [value] } : value
 }
 
 /** The calls that have key words between their arguments. */

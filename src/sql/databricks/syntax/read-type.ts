@@ -23,7 +23,7 @@ const simple: Readonly<Record<string, SimpleKind>> = {
   double: 'double',
   float8: 'double',
   string: 'string',
-  text: 'string',
+
   binary: 'binary',
   bytea: 'binary',
   date: 'date',
@@ -37,7 +37,7 @@ const simple: Readonly<Record<string, SimpleKind>> = {
 /** A type of Spark's, or one of PostgreSQL's. */
 export function readType(reader: Reader): SparkType {
   let type = reader.deeper(() => readBaseType(reader))
-  while (reader.take('[', ']')) type = arrayOf(type)
+  while (reader.take('[', ']')) type = arrayOf(type.kind === 'string' ? types.string : type)
   return type
 }
 
@@ -66,6 +66,7 @@ function readBaseType(reader: Reader): SparkType {
   if (/^(varchar|char|character)$/.test(name))
     return { kind: 'string', declared: `${name === 'varchar' || varying ? 'varchar' : 'char'}${suffix}` }
   if (/^(any|inferred)_decimal$/.test(name)) return { kind: 'decimal', inferred: name.startsWith('inferred') }
+  if (name === 'text') return { kind: 'string', declared: name }
   if (name === 'variant' || name === 'jsonb') return variant
   if (name === 'timestamp' && zone === 'without') return types.timestamp_ntz
   if (name === 'float' && Number(sizes[0]) > 24) return types.double

@@ -7,6 +7,7 @@ import { refusalOf } from '../built-ins/refused.js'
 import { alwaysBuiltIn, builtIns, generatorNames, isAggregate } from '../built-ins/table.js'
 import type { ExpressionOf } from '../syntax/tree.js'
 import { call } from '../syntax/tree.js'
+import { filled } from '../types/nested.js'
 import { typeText } from '../types/spark-type.js'
 import { ordering } from '../types/unify.js'
 import type { Value } from '../types/value.js'
@@ -21,6 +22,9 @@ import { conditionIn, valueIn } from './scope.js'
 import { valuesIn } from './stars.js'
 
 type Written = ExpressionOf<'call'>
+
+const comparesArguments =
+  /^(collect_set|approx_count_distinct|mode|nullif|array_(distinct|union|intersect|except|contains|position|remove)|arrays_overlap)$/
 
 export function aggregates({ name, schema, over }: Written, facts: Facts): boolean {
   return (
@@ -67,11 +71,12 @@ export function translateCall(call: Written, outer: Scope): Value {
   const scope =
     aggregates(call, facts) && outer.preferred ? { ...outer, preferred: undefined, aliases: outer.preferred } : outer
   const counts = name === 'count' && !call.distinct && call.args[0]?.kind === 'star'
-  const args = counts
+  const given = counts
     ? []
     : name === 'grouping_id' && call.args.length === 0
       ? groupingKeys(scope)
       : valuesIn(scope, call.args)
+  const args = call.distinct || comparesArguments.test(name) ? given.map(filled) : given
   const context = contextOf(call, scope)
   const found = facts.functions.get(calledName(call))
   const forms = schema ? undefined : builtIns().get(name)?.forms
@@ -80,7 +85,9 @@ export function translateCall(call: Written, outer: Scope): Value {
       ? typed({ kind: 'other', name: 'record' }, sql`row(${args})`)
       : ofServer(call, context, args, facts)
   if (builtIns().get(name)?.group === 'windows' && !over && !call.withinGroup) throw mismatch(`${name} needs OVER`)
-  if (found && !found.isOwn && !alwaysBuiltIn.has(name) && !args.some(({ apply }) => apply)) {
+  // Of a range or a tsvector, these mean something else.
+  const overloaded = /^(lower|upper|length)$/.test(name) && args[0]?.type.kind === 'other'
+  if (found && (overloaded || (!found.isOwn && !alwaysBuiltIn.has(name))) && !args.some(({ apply }) => apply)) {
     const users = unlessRefused(() => ofServer(call, context, args, facts))
     if (users) return users
   }

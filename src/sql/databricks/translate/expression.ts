@@ -6,7 +6,7 @@ import { postgresWithoutBrackets, withoutBrackets } from '../built-ins/table.js'
 import type { Expression, ExpressionOf } from '../syntax/tree.js'
 import { call } from '../syntax/tree.js'
 import { cast } from '../types/cast.js'
-import { asElement, structFrom } from '../types/nested.js'
+import { asElement, withAlias } from '../types/nested.js'
 import type { SimpleKind, SparkType } from '../types/spark-type.js'
 import { arrayOf, decimalOf, postgresType, types, typeText } from '../types/spark-type.js'
 import { unify } from '../types/unify.js'
@@ -19,7 +19,7 @@ import { columnNamed, unknownColumn } from './names.js'
 import { operate } from './operators.js'
 import { asWritten } from './postgres-only.js'
 import type { Scope } from './scope.js'
-import { innerScope, placing, reselected, valueIn } from './scope.js'
+import { innerScope, placing, reselected, selectList, valueIn } from './scope.js'
 import { valuesIn } from './stars.js'
 
 const suffixTypes: Readonly<Record<string, SimpleKind>> = {
@@ -124,9 +124,11 @@ function notAColumn({ parts, at }: ExpressionOf<'name'>, scope: Scope): Value {
   if (withoutBrackets.test(name) || /^current_(catalog|schema)$/.test(name)) return translateCall(call(name, at), scope)
   if (postgresWithoutBrackets.test(name)) return asWritten(scope.translator.facts, [name], [])
   const row = scope.columns.filter(({ table, hidden }) => table?.at(-1) === name && hidden !== 'from star')
-  if (row.length > 0)
-    return structFrom(row.map((each) => ({ ...(scope.through?.(each.value) ?? each.value), name: each.name })))
-  throw unknownColumn(parts, scope)
+  if (row.length === 0) throw unknownColumn(parts, scope)
+  const { list } = selectList(row.map((each) => ({ ...(scope.through?.(each.value) ?? each.value), name: each.name })))
+  return withAlias((alias) =>
+    typed({ kind: 'other', name: 'record' }, sql`(select ${alias} from (select ${list}) as ${alias})`),
+  )
 }
 
 function lambdaOf({ parameters, args: [body] }: ExpressionOf<'lambda'>, scope: Scope): Lambda {

@@ -3,9 +3,9 @@ import { sql, trusted } from '../../fragment.js'
 import { cast } from '../types/cast.js'
 import { fromJsonb, toJsonb } from '../types/nested.js'
 import type { SparkType } from '../types/spark-type.js'
-import { fromPostgres, isNested, packed, storedType, typeText } from '../types/spark-type.js'
+import { fromPostgres, isNested, isNumber, packed, storedType, typeText } from '../types/spark-type.js'
 import type { Value } from '../types/value.js'
-import { Refusal, typed } from '../types/value.js'
+import { asDays, Refusal, typed } from '../types/value.js'
 import { subqueryItem } from './from-item.js'
 import type { OutputColumn, Translated, Translator } from './scope.js'
 import { reselected, selectList } from './scope.js'
@@ -60,7 +60,7 @@ function asKept(value: Value, name: string): Value {
   const type = fromPostgres(name)
   if (type.kind === 'variant') return typed(type, toJsonb(value))
   if (type.kind === 'string' && isNested(value.type)) return fromJsonb(toJsonb(value), type)
-  return typed(type, sql`${cast(value, type)}::${trusted(name)}`)
+  return typed(type, sql`${cast(isNumber(type) ? asDays(value) : value, type)}::${trusted(name)}`)
 }
 
 /** What has to be recorded of a type, since PostgreSQL's does not tell it. */

@@ -1,6 +1,7 @@
 import type { Sql } from '../../fragment.js'
 import { join, sql, trusted } from '../../fragment.js'
 import type { SortKey, Window } from '../syntax/tree.js'
+import { filled } from '../types/nested.js'
 import { isWhole } from '../types/spark-type.js'
 import { asKey, ordering } from '../types/unify.js'
 import { mismatch } from '../types/value.js'
@@ -30,7 +31,9 @@ function spelledOut(window: Window, scope: Scope, depth = 0): Window {
 export function windowIn(scope: Scope, written: Window): (frame?: Sql) => Sql {
   const { partitionBy, orderBy, frame } = spelledOut(written, scope)
   const clauses = [
-    ...(partitionBy.length > 0 ? [sql`partition by ${partitionBy.map((key) => asKey(valueIn(scope, key)))}`] : []),
+    ...(partitionBy.length > 0
+      ? [sql`partition by ${partitionBy.map((key) => asKey(filled(valueIn(scope, key))))}`]
+      : []),
     ...(orderBy.length > 0 ? [sql`order by ${orderIn(scope, orderBy)}`] : []),
   ]
   const byDays = frame?.unit === 'range' && orderBy[0] && valueIn(scope, orderBy[0].value).type.kind === 'date'

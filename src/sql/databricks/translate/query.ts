@@ -2,6 +2,7 @@ import { plural } from '../../../definition/plural.js'
 import { ident, nothing, sql, trusted } from '../../fragment.js'
 import type { Combination, Cte, Expression, Query, SortKey, Values } from '../syntax/tree.js'
 import { cast } from '../types/cast.js'
+import { filled } from '../types/nested.js'
 import type { SparkType } from '../types/spark-type.js'
 import { packed, types } from '../types/spark-type.js'
 import { ordering, typeOfAll } from '../types/unify.js'
@@ -76,7 +77,9 @@ function combined(
   { translator }: Scope,
 ): Translated {
   const [a, b] = [left, right].map((side) =>
-    reselected(translator, side, (value, at) => cast(value, common[at] as SparkType)),
+    reselected(translator, side, (value, at) =>
+      operator === 'union all' ? cast(value, common[at] as SparkType) : filled(cast(value, common[at] as SparkType)),
+    ),
   ) as [Translated, Translated]
   const columns = paired(a, b).map(([x, y]) => ({ ...x, constant: undefined, actual: x.actual ?? y.actual }))
   // A chain of hundreds of unions must not nest as deeply.

@@ -2,7 +2,7 @@ import { Problems } from '../../../definition/problems.js'
 import type { Sql } from '../../fragment.js'
 import { join, nothing, sql } from '../../fragment.js'
 import type { Select, SortKey } from '../syntax/tree.js'
-import { hasSubqueryOfOurs } from '../types/nested.js'
+import { filled, hasSubqueryOfOurs } from '../types/nested.js'
 import { asKey, ordering, sortKeys } from '../types/unify.js'
 import { mismatch } from '../types/value.js'
 import { translateTable } from './from.js'
@@ -19,7 +19,9 @@ import { staged } from './staging.js'
 /** A select with the ORDER BY of its query, which may name the columns of FROM too. */
 export function translateSelect(select: Select, orderBy: readonly SortKey[], outer: Scope): Translated {
   const from = select.from && translateTable(select.from, outer)
-  const rows: Scope = { ...innerScope(outer, from?.columns ?? []), windows: select.windows }
+  const compares = select.groupBy !== undefined || select.distinct !== undefined
+  const columns = (from?.columns ?? []).map((each) => (compares ? { ...each, value: filled(each.value) } : each))
+  const rows: Scope = { ...innerScope(outer, columns), windows: select.windows }
   const problems = new Problems()
   const where = problems.attempt(() => select.where && conditionIn(rows, select.where))
   const base = { ...rows, columns: [...rows.columns, ...groupingColumns(select, rows)] }

@@ -20,12 +20,15 @@ import {
   variant,
 } from './spark-type.js'
 import type { Value } from './value.js'
-import { exact, isNull, mismatch, nullValue, typed, unlessNull } from './value.js'
+import { asDays, exact, isNull, mismatch, nullValue, typed, unlessNull } from './value.js'
 
 const wholeBits: Readonly<Record<string, bigint>> = { tinyint: 7n, smallint: 15n, int: 31n, bigint: 63n }
 
 /** Spark's cast. A value that does not fit is an error, as in ANSI mode, or NULL where it `tries`. */
 export function cast(value: Value, type: SparkType, tries = false): Value {
+  // Spark has no type named text, so a cast to that is PostgreSQL's.
+  if (type.kind === 'string' && type.declared === 'text' && !(value.type.kind === 'variant' && value.type.inner))
+    return typed(types.string, sql`${asDays(value)}::text`)
   if (sameType(value.type, type)) return { ...value, type }
   // An expression that has no type, such as raise_error(), still has to run.
   if (value.type.kind === 'null' || type.kind === 'null')
@@ -116,9 +119,12 @@ function fromText(value: Value, type: SparkType, tries: boolean): Sql | undefine
   if (/^(boolean|date|timestamp|timestamp_ntz)$/.test(type.kind)) return read(`_read_${type.kind}`, type)
   if (type.kind === 'binary') return sql`convert_to(${value}, 'UTF8')`
   if (type.kind === 'interval') {
-    const units = type.from === type.to ? [] : [type.from, type.to]
+    if (!type.to)
+      return tries
+        ? sql`sluice._try_cast(${exact(value)}, null::interval, 'interval')`
+        : sql`${value.constant === undefined ? sql`regexp_replace(${value}, '^ *interval ', '', 'i')` : literal(value.constant.replace(/^ *interval /i, ''))}::interval`
     if (value.constant !== undefined && /^[^:]*[a-z]$/i.test(value.constant)) return sql`${value}::interval`
-    return sql`sluice._read_interval(${value}, ${literal(type.from)}, ${literal(units[1] ?? type.to)})`
+    return sql`sluice._read_interval(${value}, ${literal(type.from)}, ${literal(type.to)})`
   }
   // Spark has no such cast, and PostgreSQL reads its own spelling.
   return isNested(type) ? sql`${value}::${name}` : undefined
@@ -132,6 +138,7 @@ function isPlain(text: string, type: SparkType): boolean {
       (isWhole(type) ? /^-?\d{1,4}$/ : /^-?\d{1,15}(\.\d{1,15})?$/).test(text) &&
       type.kind !== 'decimal'
     )
+  if (isMoment(type) && /^-?infinity$/.test(text)) return true
   const day = /^[1-9]\d{3}-\d\d-\d\d/.exec(text)?.[0]
   if (!isMoment(type) || !day || Number.isNaN(Date.parse(day)) || !new Date(day).toISOString().startsWith(day))
     return false

@@ -136,3 +136,20 @@ export function mapEach(value: Value, map: (rows: Rows) => Mapping): Value {
       : typed(arrayOf(item.type), unlessNull(value, list(item)))
   })
 }
+
+function skeleton(type: SparkType): unknown {
+  if (type.kind === 'struct') return Object.fromEntries(type.fields.map(({ name, type }) => [name, skeleton(type)]))
+  const inner = type.kind === 'array' ? skeleton(type.element) : null
+  return inner && [inner]
+}
+
+/** A file leaves out fields that are NULL. Where structs are compared, they must all be there. */
+export function filled(value: Value): Value {
+  const shape = skeleton(value.type)
+  return shape
+    ? {
+        ...typed(packed(value.type), sql`sluice._filled(${toJsonb(value)}, ${literal(JSON.stringify(shape))})`),
+        name: value.name,
+      }
+    : value
+}

@@ -35,7 +35,7 @@ export type SparkType =
   | { readonly kind: SimpleKind; readonly declared?: string }
   // Without a precision, it is a `numeric` of any size. One that is `inferred` from a file would be a double in Spark.
   | { readonly kind: 'decimal'; readonly precision?: number; readonly scale?: number; readonly inferred?: boolean }
-  | { readonly kind: 'interval'; readonly from?: IntervalUnit; readonly to?: IntervalUnit }
+  | { readonly kind: 'interval'; readonly from?: IntervalUnit; readonly to?: IntervalUnit; readonly ofDates?: boolean }
   | { readonly kind: 'array'; readonly element: SparkType; readonly packed?: boolean }
   | { readonly kind: 'map'; readonly key: SparkType; readonly value: SparkType; readonly packed?: boolean }
   | { readonly kind: 'struct'; readonly fields: readonly Field[] }

@@ -4,14 +4,14 @@ import { cast } from './cast.js'
 import { commonType } from './common-type.js'
 import { fieldsOf, mapEach } from './nested.js'
 import type { SparkType } from './spark-type.js'
-import { isMoment, isNumber, isWhole, packed, postgresType, types, typeText } from './spark-type.js'
+import { isMoment, isNested, isNumber, isWhole, packed, postgresType, types, typeText } from './spark-type.js'
 import type { Value } from './value.js'
-import { mismatch, typed } from './value.js'
+import { asDays, mismatch, typed } from './value.js'
 
 const readsAs: readonly [(type: SparkType) => boolean, RegExp][] = [
   [isWhole, /^\s*[-+]?\d+\s*$/],
   [isNumber, /^\s*([-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?|nan)\s*$/i],
-  [isMoment, /^\s*\d{4}(-\d|\s*$)/],
+  [isMoment, /^\s*\d{4}(-\d|\s*$)|^-?infinity$/],
   [({ kind }) => kind === 'boolean', /^\s*(t|true|y|yes|1|f|false|n|no|0)\s*$/i],
 ]
 
@@ -21,10 +21,15 @@ const isText = ({ type, constant }: Value): boolean => type.kind === 'string' &&
  * The type of values that stand in one place, such as the branches of a CASE. Where ANSI mode could only fail, on a
  * constant such as 'none' beside a number, it is a string, as it is with that mode off.
  */
-export function typeOfAll(values: readonly Value[]): SparkType {
+export function typeOfAll(given: readonly Value[]): SparkType {
+  const values = besideNumbers(given)
   const settled = values.filter((value) => !isText(value))
   const type = fold(settled.map((value) => value.type))
-  if (type.kind === 'other' || (type.kind === 'array' && settled.length < values.length)) return type
+  // PostgreSQL reads a constant beside jsonb or an array as one of those.
+  const spelled = values
+    .filter(isText)
+    .every(({ constant = '' }) => /^\s*([[{"]|-?[\d.]+\s*$|(true|false|null)\s*$)/.test(constant))
+  if (type.kind === 'other' || (isNested(type) && !(type.kind === 'variant' && type.inner) && spelled)) return type
   const pattern = readsAs.find(([test]) => test(type))?.[1]
   if (pattern && values.some((value) => isText(value) && !pattern.test(value.constant ?? ''))) return types.string
   return fold(values.map((value) => value.type))
@@ -43,7 +48,11 @@ function fold(given: readonly SparkType[]): SparkType {
 
 export function unify(values: readonly Value[]): Value[] {
   const type = typeOfAll(values)
-  return values.map((value) => cast(value, type))
+  return besideNumbers(values).map((value) => cast(value, type))
+}
+
+export function besideNumbers(values: readonly Value[]): readonly Value[] {
+  return values.some(({ type }) => isNumber(type)) ? values.map(asDays) : values
 }
 
 /** What a value is ordered by. Spark orders strings by their bytes, and structs field by field. */

@@ -74,3 +74,12 @@ export function unlessNull(value: Sql, result: Sql): Sql {
 export function joined(pieces: readonly Sql[], separator: string): Sql {
   return trusted(pieces.map((piece) => piece.text).join(separator))
 }
+
+/** The difference of two dates is an interval in Spark and a number in PostgreSQL. Where Spark could not use it, it is that number. */
+export function asDays(value: Value): Value {
+  const { type } = value
+  if (type.kind !== 'interval' || !type.ofDates) return value
+  return type.to === 'day'
+    ? typed(types.int, sql`extract(day from ${value})::integer`)
+    : typed(types.decimal, sql`trim_scale(extract(epoch from ${value}) / 86400)`)
+}
