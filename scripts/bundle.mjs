@@ -30,7 +30,9 @@ export async function bundle() {
     const names = await exportsOf(entry)
     writeFileSync(`dist/${entry}.js`, `${loading(entry)}\nexport const { ${names.join(', ')} } = entry\n`)
   }
-  writeFileSync(`dist/${command}.js`, `#!/usr/bin/env node\n${loading(command)}\nawait entry.main()\n`, { mode: 0o755 })
+  writeFileSync(`dist/${command}.js`, `#!/usr/bin/env node\n${starting(command)}\nawait entry.main()\n`, {
+    mode: 0o755,
+  })
 }
 
 /** An `import` of the bundle would have Node scan all of its text for the names that it exports. */
@@ -39,6 +41,12 @@ function loading(entry) {
   return `import { createRequire } from 'node:module'
 
 const entry = createRequire(import.meta.url)('./${path}')['${entry}']()`
+}
+
+/** A package that is missing would end the command with Node's status 1, which here means a broken rule. */
+function starting(entry) {
+  const guard = `const fail = (error) => {\n  console.error(error)\n  process.exit(3)\n}\nprocess.on('uncaughtException', fail)`
+  return `${guard}\n${loading(entry)}\nprocess.off('uncaughtException', fail)`
 }
 
 async function exportsOf(entry) {

@@ -1,17 +1,18 @@
 import { CommanderError } from 'commander'
-import { toSluiceError } from '../definition/sluice-error.js'
-import { exitStatusOf } from './exit-status.js'
+import { SluiceError, toSluiceError } from '../definition/sluice-error.js'
+import { exitStatusOf, reserveStatusOne, setExitStatus } from './exit-status.js'
 import { errorJson, errorText } from './output/error-text.js'
+import { withoutPasswords } from './output/passwords.js'
 import { inertLines, printJson, tell } from './output/terminal.js'
 import { program } from './program.js'
 import { handleSignals } from './signals.js'
 
-// An error may repeat a misplaced argument, and that may be a URL.
-const withoutPasswords = (text: string): string => text.replace(/(:\/\/[^:/\s]*:)\S*@/g, '$1***@')
 const writeErr = (text: string): void => void process.stderr.write(inertLines(withoutPasswords(text)))
 
 /** The `sluice` command. The build writes the executable that calls this. */
 export async function main(): Promise<void> {
+  let recordInJunit: ((error: SluiceError) => void) | undefined
+  reserveStatusOne((thrown) => report(thrown, recordInJunit))
   handleSignals()
   // The notice is about the SDK's later releases, and nothing that a user of this one can act on.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
@@ -19,18 +20,27 @@ export async function main(): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
 
   try {
+    if (process.argv.some((word) => word.startsWith('--junit')))
+      recordInJunit = (await import('./junit-file.js')).beginJunit(process.argv.slice(2))
     const root = program()
     for (const command of [root, ...root.commands]) command.configureOutput({ writeErr })
     await root.parseAsync()
   } catch (thrown) {
-    if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? 0 : 2
-    else {
-      const error = toSluiceError(thrown)
-      tell(withoutPasswords(errorText(error)))
-      if (error.code === 'INTERNAL' && thrown instanceof Error && !('syscall' in thrown))
-        tell(inertLines(thrown.stack ?? ''))
-      if (process.argv.includes('--json')) printJson({ error: errorJson(error) })
-      process.exitCode = exitStatusOf(error)
-    }
+    if (!(thrown instanceof CommanderError)) return setExitStatus(exitStatusOf(report(thrown, recordInJunit)))
+    if (thrown.exitCode !== 0) recordInJunit?.(new SluiceError('INVALID_ARGUMENT', thrown.message))
+    setExitStatus(thrown.exitCode === 0 ? 0 : 2)
   }
+}
+
+function report(thrown: unknown, recordInJunit?: (error: SluiceError) => void): SluiceError {
+  const error = toSluiceError(thrown)
+  tell(withoutPasswords(errorText(error)))
+  if (error.code === 'INTERNAL' && thrown instanceof Error && !('syscall' in thrown))
+    tell(inertLines(withoutPasswords(thrown.stack ?? '')))
+  if (process.argv.includes('--json')) {
+    const { code, message, file, line } = errorJson(error)
+    printJson({ error: { code, message: withoutPasswords(message), file: file && withoutPasswords(file), line } })
+  }
+  recordInJunit?.(error)
+  return error
 }

@@ -3,6 +3,7 @@ import { Argument, Command, Option } from 'commander'
 import { chosenEnvironment } from '../definition/environment.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { dialects } from '../definition/sql-slice.js'
+import { setExitStatus } from './exit-status.js'
 import { duration, list, pair, timeLimit, wholeNumber } from './flags.js'
 import { optimizeWasmLater } from './optimize-wasm-later.js'
 
@@ -31,7 +32,7 @@ export function program(): Command {
         const { run } = await load()
         optimizeWasmLater()
         const status = await run(...(args as never[]))
-        if (typeof status === 'number') process.exitCode = status
+        if (typeof status === 'number') setExitStatus(status)
       })
   const onDatabase = (usage: string, description: string, load: Load): Command =>
     command(usage, description, load)

@@ -11,6 +11,7 @@ export function useDatabase<T>(
 ): Promise<T> {
   return withDatabase({ databaseUrl }, async (database) => {
     tell(errColors.dim(inert(`database: ${database.description}${env === undefined ? '' : `; environment: ${env}`}`)))
+    for (const notice of database.notices) tell(warningLine(notice))
     if (database.isLocal && existsSync('.env') && (await import('./env-file.js')).namesDatabase('.env'))
       tell(
         warningLine(
@@ -23,9 +24,13 @@ export function useDatabase<T>(
 
 export function useConnection<T>(flags: DatabaseFlags, work: (connection: Connection) => Promise<T>): Promise<T> {
   return useDatabase(flags, (database) =>
-    withConnection(database, (connection) => {
-      connection.signal = interrupted
-      return work(connection)
-    }),
+    withConnection(
+      database,
+      (connection) => {
+        connection.signal = interrupted
+        return work(connection)
+      },
+      interrupted,
+    ),
   )
 }

@@ -6,7 +6,20 @@ import { fromDriverError } from './database-error.js'
 import { pg } from './driver.js'
 import type { Probe } from './silence.js'
 
-export type Settings = ClientConfig & { readonly mustBindChannel?: boolean }
+export interface Settings extends ClientConfig {
+  readonly mustBindChannel?: boolean
+  /** The methods of `require_auth` that the server may ask for. */
+  readonly allowedAuth?: readonly string[]
+}
+
+/** By the driver's event. */
+export const authMethods = {
+  authenticationCleartextPassword: 'password',
+  authenticationMD5Password: 'md5',
+  authenticationSASL: 'scram-sha-256',
+}
+
+type Whereabouts = Pick<ClientConfig, 'user' | 'host' | 'port' | 'database'>
 
 const probeMs = 10_000
 
@@ -18,12 +31,20 @@ export function newClient(config: ClientConfig): Client {
   }
 }
 
-/** Without the password. */
-export function describe({ user, host, port, database }: Client): string {
-  return `postgres://${user ? `${user}@` : ''}${host}:${port}/${database ?? ''}`
+export function addressOf({ host = '', port }: Whereabouts): string {
+  return `${host.includes(':') ? `[${host}]` : host}:${port}`
 }
 
-export async function connectWith(config: Settings, probe: Probe | false = probeOf(config)): Promise<Connection> {
+/** Without the password. */
+export function describe(where: Whereabouts, address = addressOf(where)): string {
+  return `postgres://${where.user ? `${where.user}@` : ''}${address}/${where.database ?? ''}`
+}
+
+export async function connectWith(
+  config: Settings,
+  { probe = probeOf(config), signal }: { probe?: Probe | false; signal?: AbortSignal } = {},
+): Promise<Connection> {
+  signal?.throwIfAborted()
   const client = newClient(config).on('error', () => {})
   const release = async (broken: boolean): Promise<void> => {
     // A silent peer never answers the goodbye, so it is not waited for long.
@@ -32,21 +53,40 @@ export async function connectWith(config: Settings, probe: Probe | false = probe
     clearTimeout(timer)
   }
   const connection = new Connection(client, release, probe || undefined)
-  await logIn(client, config).catch(async (error) => {
+  const giveUp = (): void => connection.sever()
+  signal?.addEventListener('abort', giveUp)
+  try {
+    await logIn(client, config)
+    return connection
+  } catch (error) {
     connection.sever()
     await connection.close()
-    throw cannotConnect(error, describe(client))
-  })
-  return connection
+    throw signal?.aborted ? signal.reason : cannotConnect(error, describe(client))
+  } finally {
+    signal?.removeEventListener('abort', giveUp)
+  }
 }
 
 /** The driver binds the login to the TLS channel where the server offers that, but cannot insist. */
-async function logIn(client: Client, { mustBindChannel }: Settings): Promise<void> {
+async function logIn(client: Client, { mustBindChannel, allowedAuth }: Settings): Promise<void> {
+  let method = 'none'
+  const refusal = (): Error | undefined =>
+    allowedAuth && !allowedAuth.includes(method)
+      ? new Error(`the server's method of authentication is ${method}, which require_auth does not allow`)
+      : undefined
+  for (const [event, name] of Object.entries(authMethods)) {
+    // This is heard before the driver's own listener sends the password.
+    client.connection.once(event, () => {
+      method = name
+      if (refusal()) client.connection.stream.destroy(refusal())
+    })
+  }
   let mechanism: string | undefined
   client.connection.once('authenticationSASLContinue', () => {
     mechanism = (client as Client & { saslSession?: { mechanism: string } }).saslSession?.mechanism
   })
   await client.connect()
+  if (refusal()) throw refusal()
   if (mustBindChannel && !mechanism?.endsWith('-PLUS'))
     throw new Error('the server did not use channel binding, which is required')
 }
@@ -56,7 +96,7 @@ export function probeOf(config: ClientConfig): Probe {
     const started = Date.now()
     // A pool keeps its password out of reach of the spread.
     const brief = { ...config, password: config.password, connectionTimeoutMillis: probeMs }
-    const connection = await connectWith(brief, false).catch(() => undefined)
+    const connection = await connectWith(brief, { probe: false }).catch(() => undefined)
     // A refusal says nothing of the statement. No answer at all says that the server is out of reach.
     if (!connection) return Date.now() - started < probeMs
     const timer = setTimeout(() => connection.sever(), probeMs)

@@ -39,6 +39,7 @@ export class Connection {
   mark: Sql | undefined
   /** Has the last word on each commit, by throwing. */
   beforeCommit: ((connection: Connection) => Promise<void>) | undefined
+  afterClose: (() => void) | undefined
   /** The statements that have been sent and not answered. */
   readonly #pending: { text: string; isOurTurn?: () => boolean }[] = []
   readonly #closing = new AbortController()
@@ -171,6 +172,7 @@ export class Connection {
     this.#closing.abort()
     if (this.#broken) this.sever()
     await this.release(this.#broken)
+    this.afterClose?.()
     // Not earlier: the server may end the session while the goodbye is on its way.
     if (!this.#broken) this.client.off('error', this.#onError)
   }

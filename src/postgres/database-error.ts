@@ -30,6 +30,10 @@ const meanings: Readonly<Record<string, readonly [ErrorCode, string?]>> = {
   '53300': ['CONNECTION_FAILED'],
   '54': ['LIMIT_EXCEEDED'],
   '55P03': ['LOCK_TIMEOUT', 'Another session holds a lock that the update needs. Try again, or raise --lock-timeout.'],
+  '57014': [
+    'DATABASE_ERROR',
+    "Unless someone canceled it, the statement outlasted the server's statement_timeout. Lift that with `alter role ... set statement_timeout = 0`, and limit the whole update with --timeout.",
+  ],
   '57P01': ['CONNECTION_FAILED'],
   '57P02': ['CONNECTION_FAILED'],
   '57P03': ['CONNECTION_FAILED'],

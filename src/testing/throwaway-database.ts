@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
-import { type Database, withConnection, withDatabase } from '../postgres/database.js'
+import { connectorOfString } from '../postgres/address/connector.js'
+import { type Database, databaseOf, withConnection, withDatabase } from '../postgres/database.js'
 import { projectFolder, useEmbeddedServer } from '../postgres/embedded/use-server.js'
 import { ident, sql } from '../sql/fragment.js'
 
@@ -17,7 +18,7 @@ export async function withThrowawayDatabase<T>(
       withConnection(server, async (connection) => {
         await connection.query(sql`create database ${ident(name)}`)
         try {
-          return await withDatabase({ databaseUrl: url.replace(/^(\w+:\/\/[^/?]*)[^?]*/, `$1/${name}`) }, work)
+          return await work(databaseOf(connectorOfString(url, name)))
         } finally {
           await connection.query(sql`drop database ${ident(name)} with (force)`)
         }

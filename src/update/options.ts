@@ -28,7 +28,7 @@ export interface UpdateOptions extends DatabaseOptions {
   readonly jobs?: number
   /** Wait for an update of this pipeline that is running, instead of failing. */
   readonly wait?: boolean
-  /** Stop and roll back after this long. */
+  /** Stop and roll back after this long. Waiting for a connection, or for a busy pool, counts. */
   readonly timeoutMs?: number
   /** How long to wait for a lock that another session holds. Default: a minute. */
   readonly lockTimeoutMs?: number
@@ -53,6 +53,8 @@ export interface RunOptions extends UpdateOptions {
   readonly cause?: 'update' | 'continuous' | 'replay'
   /** For `--continuous`: the name and fingerprint that it last gave each dataset, by what that is filed under. */
   readonly lastRun?: Map<string, string>
+  /** For `--continuous`, while the database is out of reach: when each webhook may next be told, so that it hears once. */
+  readonly outage?: Map<string, number>
   /** In a dry run, the pipelines that run first in its transaction. */
   readonly earlier?: readonly Graph[]
   readonly onProgress?: (progress: Progress) => void

@@ -1,6 +1,5 @@
 import { SluiceError } from '../definition/sluice-error.js'
 import { isInlined } from '../graph/streams.js'
-import { withConnection } from '../postgres/database.js'
 import { dueRenamings } from '../refresh/rename-datasets.js'
 import { installCaptures } from '../sources/capture/install-captures.js'
 import { findOutside } from '../sources/outside.js'
@@ -21,7 +20,8 @@ import { makeRoom } from './vacuum.js'
 export async function refreshPipeline(update: OpenUpdate): Promise<void> {
   const { graph, nodes, options, log } = update
   const intent = intentOf(update)
-  await withConnection(log.database, async (connection) => {
+  const connection = await log.database.connect(options.signal)
+  try {
     enlist(update, connection)
     const states = await statesOf(connection, graph)
     refuseIfRedefined(update, states)
@@ -56,7 +56,9 @@ export async function refreshPipeline(update: OpenUpdate): Promise<void> {
         : await withRetries(() => runTransaction(update, connection, nodes, 'update', logs), onRetry(update, nodes))
     for (const node of nodes) options.lastRun?.set(node.filedAs, `${node.name} ${fingerprintOf(graph, node)}`)
     if (!options.dryRun) await tidyUp(update, connection, captures, churn)
-  })
+  } finally {
+    await connection.close()
+  }
 }
 
 /** A process that keeps running has read its definition once, and would undo a newer one. */

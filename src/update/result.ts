@@ -7,6 +7,8 @@ export interface DatasetResult extends Partial<Counts> {
   readonly name: string
   readonly kind: DatasetKind
   readonly status: Exclude<FlowStatus, 'RUNNING'>
+  /** Why it is SKIPPED: nothing had changed, or a failure or a cancellation kept it from its turn. */
+  readonly skipReason?: 'unchanged' | 'stopped'
   /** How it was refreshed, as `planning_information` has it. Absent where it did not run to its end. */
   readonly technique?: string
   readonly expectations: Counts['expectations']

@@ -8,6 +8,7 @@ import type { Database } from '../postgres/database.js'
 import { migrate } from '../postgres/migrate.js'
 import { refuseMistakenNames } from '../state/environments.js'
 import { inputsOf } from '../state/fingerprint.js'
+import { alertUnrecorded, isSilent } from './after/alert-directly.js'
 import { closeRecord, stateAfter } from './after/close-record.js'
 import { sendAlerts } from './after/send-alerts.js'
 import { completeGraph } from './before/complete-graph.js'
@@ -35,7 +36,7 @@ export async function runUpdate(
   adoptedIn(graph, given.adopt)
   return withInterruption(given, async (signal) => {
     const options = { ...given, signal }
-    const log = new UpdateLog(database, await database.connect(), graph.name, options.onEvent)
+    const log = new UpdateLog(database, await database.connect(signal), graph.name, options.onEvent)
     try {
       await log.use(migrate)
       const onWait = (): void => options.onProgress?.({ kind: 'waiting' })
@@ -56,13 +57,13 @@ export async function runUpdate(
             (error) => record(runOf(graph, asDefined), () => Promise.reject(error)),
           )
       })
-      const silent = options.dryRun || graph.settings.env !== undefined || signal.reason?.code === 'CANCELED'
-      const warnings = silent ? [] : await sendAlerts(log, graph)
+      const silent = isSilent(graph, options) || signal.reason?.code === 'CANCELED'
+      const warnings = silent ? [] : await sendAlerts(log, graph, options, error)
       return { result: { ...result, warnings: [...result.warnings, ...warnings] }, error }
     } finally {
       await log.end()
     }
-  })
+  }).catch(async (error) => Promise.reject(await alertUnrecorded([graph], given, error)))
 }
 
 async function record(update: OpenUpdate, task: (update: OpenUpdate) => Promise<void>): Promise<Ending> {

@@ -1,5 +1,5 @@
 import type { SluiceError } from '../definition/sluice-error.js'
-import { eventOf, type PipelineEvent, type UpdateId } from '../events/event.js'
+import { eventOf, type PipelineEvent, type UpdateId, type UpdateState } from '../events/event.js'
 import { flowEndEvents } from '../events/flow-events.js'
 import { insertResults } from '../events/log-statements.js'
 import { type Outcome, totalOf } from '../events/outcome.js'
@@ -11,6 +11,7 @@ interface Entry {
   readonly status: DatasetResult['status']
   readonly outcome?: Outcome
   readonly error?: SluiceError
+  readonly unchanged?: boolean
   /** Whether its last events are in the log. */
   readonly logged?: boolean
 }
@@ -45,6 +46,10 @@ export class Tally {
     this.#entries.set(node.name, { status: 'ROLLED_BACK', outcome })
   }
 
+  unchanged(node: Node): void {
+    this.#entries.set(node.name, { status: 'SKIPPED', unchanged: true })
+  }
+
   failed(node: Node, error: SluiceError): void {
     this.#entries.set(node.name, { status: 'FAILED', outcome: this.#entries.get(node.name)?.outcome, error })
   }
@@ -55,16 +60,21 @@ export class Tally {
   }
 
   /** What the log still lacks of the datasets that were not committed. */
-  uncommitted(update: UpdateId): { events: PipelineEvent[]; statements: Sql[] } {
+  uncommitted(update: UpdateId, state: UpdateState): { events: PipelineEvent[]; statements: Sql[] } {
     const open = [...this.#entries].filter(([, { logged }]) => !logged)
     return {
-      events: open.flatMap(([dataset, { status, outcome, error }]) => {
+      events: open.flatMap(([dataset, { status, outcome, error, unchanged }]) => {
+        const why = unchanged
+          ? ': it is up to date'
+          : state === 'CANCELED'
+            ? ': the update was canceled'
+            : ' after a failure'
         const logged = error && loggedError(error)
         if (outcome?.flows.length) return flowEndEvents(update, dataset, outcome, status, logged)
         return eventOf(
           update,
           'flow_progress',
-          `${dataset} ${status.toLowerCase().replace('_', ' ')}`,
+          `${dataset} ${status.toLowerCase().replace('_', ' ')}${status === 'SKIPPED' ? why : ''}`,
           { status },
           { dataset, error: logged },
         )
@@ -77,12 +87,13 @@ export class Tally {
 
   results(): DatasetResult[] {
     return this.graph.nodes.map(({ name, kind }) => {
-      const { status = 'SKIPPED', outcome } = this.#entries.get(name) ?? {}
+      const { status = 'SKIPPED', outcome, unchanged } = this.#entries.get(name) ?? {}
       const counts = outcome && totalOf(outcome)
       return {
         name,
         kind,
         status,
+        ...(status === 'SKIPPED' && { skipReason: unchanged ? 'unchanged' : 'stopped' }),
         ...(outcome?.technique && { technique: outcome.technique }),
         ...counts,
         expectations: counts?.expectations ?? [],

@@ -17,11 +17,16 @@ export async function update(pipeline: Pipeline, options: UpdateOptions = {}): P
   const graph = await buildGraph(pipeline, { params: options.params, env: chosenEnvironment(options.env) })
   refuseUnknownParams([graph], options.params)
   // A module that only defines a pipeline should not pay for loading the driver.
-  const [{ withDatabase }, { runUpdate }] = await Promise.all([
+  const [{ openDatabase }, { runUpdate }, { alertUnrecorded }] = await Promise.all([
     import('../postgres/database.js'),
     import('./run-update.js'),
+    import('./after/alert-directly.js'),
   ])
-  const { result, error } = await withDatabase(options, (database) => runUpdate(database, graph, options))
+  const database = await openDatabase(options).catch(async (error) =>
+    Promise.reject(await alertUnrecorded([graph], options, error)),
+  )
+  const { result: bare, error } = await runUpdate(database, graph, options).finally(database.close)
+  const result = { ...bare, warnings: [...database.notices, ...bare.warnings] }
   if (error?.code === 'EXPECTATION_FAILED') throw new ExpectationError(error.reason, error, result)
   if (error) throw error
   return result

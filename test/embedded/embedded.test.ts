@@ -9,11 +9,15 @@ test('two commands share the embedded server, and the last one stops it', async 
   const where = { cwd: folder.path, env: { SLUICE_PG_VERSION: '18' } }
   await sluice(['init'], where)
   folder.write('.env', 'DATABASE_URL=postgres://someone:hidden@127.0.0.1:1/db')
-  const both = await Promise.all([sluice(['update'], where), sluice(['sql', 'select pg_sleep(1)'], where)])
+  const both = await Promise.all([
+    sluice(['update'], where),
+    sluice(['sql', 'select pg_sleep(1)'], { ...where, env: { ...where.env, PGSERVICE: 'shop' } }),
+  ])
   expect(both.map(({ status }) => status)).toEqual([0, 0])
   expect(both[0].stderr).toContain('the embedded PostgreSQL in .sluice')
   expect(both[0].stderr).toContain('--env-file .env')
   expect(both[0].stderr).not.toContain('hidden')
+  expect(both[1].stderr).toMatch(/the embedded PostgreSQL.*PGSERVICE alone does not choose a database/s)
   expect(existsSync(folder.file('.sluice/postgres/data/postmaster.pid'))).toBe(false)
   expect(statSync(folder.file('.sluice/password')).mode & 0o777).toBe(0o600)
 

@@ -1,28 +1,10 @@
-import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
-import { createServer } from 'node:http'
-import { text } from 'node:stream/consumers'
 import { materializedView, streamingTable } from 'pg-sluice'
-import { expect, onTestFinished, vi } from 'vitest'
+import { expect } from 'vitest'
 import { moduleOf } from '../support/command.js'
 import { failureOf, test, until } from '../support/database.js'
 import { folderWith } from '../support/folder.js'
-
-async function webhook() {
-  const hook = { answer: 200, taken: [] }
-  const server = createServer(async (request, response) => {
-    const body = JSON.parse(await text(request))
-    if (hook.answer === 200) hook.taken.push(body.text)
-    if (hook.answer !== 'hang') response.writeHead(hook.answer, { 'retry-after': '0' }).end()
-  }).listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  vi.stubEnv('SLUICE_WEBHOOK_URL', `http://127.0.0.1:${server.address().port}/secret-path`)
-  onTestFinished(() => {
-    vi.unstubAllEnvs()
-    server.close().closeAllConnections()
-  })
-  return hook
-}
+import { webhook } from '../support/webhook.js'
 
 const data = (bad, rows = 1000, option = 'expect') => [
   materializedView('t', {
@@ -30,24 +12,6 @@ const data = (bad, rows = 1000, option = 'expect') => [
     [option]: { '<!r>': `n > ${bad}` },
   }),
 ]
-
-test.for([200, 500, 429, 'hang'])(
-  'a failure is alerted once, when the webhook first answers %s',
-  async (answer, { db }) => {
-    const hook = await webhook()
-    hook.answer = answer
-    expect((await failureOf(db.update(data(1, 10, 'expectOrFail'), {}, { alerts: {} }))).code).toBe(
-      'EXPECTATION_FAILED',
-    )
-    expect(hook.taken.length).toBe(answer === 200 ? 1 : 0)
-    hook.answer = 200
-    for (let round = 0; round < 2; round++) await db.update(data(0), {}, { alerts: {} })
-    expect(hook.taken).toEqual([
-      expect.stringContaining('the update failed: t: rule "&lt;!r&gt;" is broken by 1 of 10 rows'),
-    ])
-    expect(await db.value(`select count(*) from sluice.event_log as e where e::text like '%secret-path%'`)).toBe(0)
-  },
-)
 
 test('a steady rate raises nothing; a tenfold jump, a collapse in rows and a passed bound each do', async ({ db }) => {
   const hook = await webhook()

@@ -17,7 +17,6 @@ import { ruleTable } from '../output/rule-table.js'
 import { inert, inertLines, outColors, print, tell, warningLine } from '../output/terminal.js'
 import { seconds } from '../output/update-summary.js'
 import { writeOutput } from '../output/write-output.js'
-import { interrupted } from '../signals.js'
 import { useConnection } from '../use-database.js'
 
 interface Flags extends PipelineFlags {
@@ -48,7 +47,7 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
       if (report.result && !flags.json) print(`\n${await checkText(report, report.result)}\n`)
       if (report.error) tell(errorText(report.error))
       reports.push(report)
-      if (interrupted.aborted) break
+      if (report.error?.code === 'CANCELED') break
     }
   })
   if (flags.junit)

@@ -1,6 +1,7 @@
 import { SluiceError, toSluiceError } from '../../definition/sluice-error.js'
 import type { Graph } from '../../graph/graph.js'
 import { type Database, withConnection } from '../../postgres/database.js'
+import { alertUnrecorded } from '../../update/after/alert-directly.js'
 import { inReadingOrder } from '../../update/before/complete-graph.js'
 import type { Watched } from '../../update/continuous/update-continuously.js'
 import type { RunOptions } from '../../update/options.js'
@@ -40,9 +41,9 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
       '--jobs needs --commit dataset, since one transaction runs one statement at a time',
     )
   const graphs = await loadGraphs(path, flags)
-  if (flags.continuous) return useDatabase(flags, (database) => keepUpdating(database, graphs, flags))
+  if (flags.continuous) return useOrAlert(graphs, flags, (database) => keepUpdating(database, graphs, flags))
   const reports: Report[] = []
-  await useDatabase(flags, async (database) => {
+  await useOrAlert(graphs, flags, async (database) => {
     const order = await inOrder(database, graphs)
     if (flags.dryRun && [...order.values()].some((inputs) => inputs.length > 0))
       return void reports.push(...(await tryTogether(database, [...order.keys()], flags)))
@@ -50,7 +51,7 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
       const report = await updateOne(database, graph, flags)
       if (report.error) tell(errorText(report.error))
       reports.push(report)
-      if (interrupted.aborted) break
+      if (report.error?.code === 'CANCELED') break
     }
   })
   if (flags.junit) writeOutput(flags.junit, junitOf(reports))
@@ -58,11 +59,26 @@ export async function run(path: string | undefined, flags: Flags): Promise<numbe
   return Math.max(0, ...reports.map(({ error }) => (error ? exitStatusOf(error) : 0)))
 }
 
+/** Once the database is open, each update sends its own alerts. */
+async function useOrAlert<T>(
+  graphs: readonly Graph[],
+  flags: Flags,
+  work: (database: Database) => Promise<T>,
+): Promise<T> {
+  let isOpen = false
+  return useDatabase(flags, (database) => {
+    isOpen = true
+    return work(database)
+  }).catch(async (error) => Promise.reject(isOpen ? error : await alertUnrecorded(graphs, flags, error)))
+}
+
 /** Where the database cannot be asked, each update will say why. */
 async function inOrder(database: Database, graphs: readonly Graph[]): Promise<Map<Graph, Graph[]>> {
   const asDefined = new Map<Graph, Graph[]>(graphs.map((graph) => [graph, []]))
   if (graphs.length < 2) return asDefined
-  return withConnection(database, (connection) => inReadingOrder(connection, graphs)).catch(() => asDefined)
+  return withConnection(database, (connection) => inReadingOrder(connection, graphs), interrupted).catch(
+    () => asDefined,
+  )
 }
 
 async function tryTogether(database: Database, graphs: readonly Graph[], flags: Flags): Promise<Report[]> {
@@ -84,11 +100,12 @@ async function tryTogether(database: Database, graphs: readonly Graph[], flags: 
 async function keepUpdating(database: Database, graphs: readonly Graph[], flags: Flags): Promise<number> {
   const { updateContinuously } = await import('../../update/continuous/update-continuously.js')
   const pipelines: Watched[] = []
+  const outage = new Map<string, number>()
   for (const graph of (await inOrder(database, graphs)).keys()) {
     let current = flags
     const lastRun = new Map<string, string>()
     const update = async (): Promise<SluiceError | undefined> => {
-      const report = await updateOne(database, graph, current, lastRun)
+      const report = await updateOne(database, graph, current, { lastRun, outage })
       if (flags.json) print(inertLines(JSON.stringify(reportJson(report))))
       if (!report.error) current = { ...flags, fullRefresh: undefined, fullRefreshAll: false, adopt: undefined }
       return report.error
@@ -99,6 +116,7 @@ async function keepUpdating(database: Database, graphs: readonly Graph[], flags:
   const error = await updateContinuously(database, pipelines, {
     intervalMs: flags.interval ?? 1000,
     signal: interrupted,
+    outage,
     onTrouble,
   })
   tell(error.code === 'CANCELED' ? 'stopped' : errorText(error))
@@ -109,10 +127,10 @@ async function updateOne(
   database: Database,
   graph: Graph,
   flags: Flags,
-  lastRun?: RunOptions['lastRun'],
+  kept?: Pick<RunOptions, 'lastRun' | 'outage'>,
 ): Promise<Report> {
   const display = new ProgressDisplay()
-  const ending = await runUpdate(database, graph, { ...optionsOf(graph, flags, display), lastRun }).catch((error) => ({
+  const ending = await runUpdate(database, graph, { ...optionsOf(graph, flags, display), ...kept }).catch((error) => ({
     error: toSluiceError(error),
   }))
   display.end()

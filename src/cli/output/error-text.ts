@@ -8,7 +8,7 @@ export function errorText(error: SluiceError): string {
   return [error, ...error.others].map(one).join('\n\n')
 }
 
-export function errorJson(error: SluiceError): object {
+export function errorJson(error: SluiceError): { code: string; message: string; file?: string; line?: number } {
   const { code, message, place } = error
   return { code, message, file: place.file && shortPath(place.file), line: place.line }
 }

@@ -1,44 +1,50 @@
-import { html } from '../../dashboard/html.js'
+import type { SluiceError } from '../../definition/sluice-error.js'
 import type { Node } from '../../graph/graph.js'
 import { stopsUpdate } from '../../rules/threshold.js'
+import { errorJson } from './error-text.js'
+import { type Case, junitXml } from './junit-xml.js'
 import type { Report } from './report.js'
+import { statusText } from './update-summary.js'
 
 /** A test case per rule, which fails where the rule stopped the update. Any other error is a case of its own. */
 export function junitOf(reports: readonly Report[], counts: (node: Node) => boolean = () => true): string {
-  const suites = reports.map(({ graph, result, error }) => {
-    const cases = graph.nodes.filter(counts).flatMap((node) => {
-      const ran = result?.datasets.find(({ name }) => name === node.name)
-      return (ran?.expectations.length ? ran.expectations : node.expectations).map((rule) => {
-        const counted = 'failedRecords' in rule ? rule : undefined
-        const summary = counted && `${counted.action}: ${counted.passedRecords} passed, ${counted.failedRecords} failed`
-        const failAbove = node.expectations.find(({ name }) => name === rule.name)?.failAbove
-        const outcome = !counted
-          ? 'skipped'
-          : stopsUpdate({ ...counted, failAbove }, counted.failedRecords, ran?.inputRows ?? 0)
-            ? 'failure'
-            : 'passed'
-        const inside = {
-          skipped: html`<skipped/>`,
-          failure: html`<failure message="${summary}"/>`,
-          passed: html`<system-out>${summary}</system-out>`,
-        }[outcome]
-        return {
-          outcome,
-          xml: html`    <testcase classname="${graph.name}.${node.name}" name="${rule.name}">${inside}</testcase>\n`,
-        }
-      })
-    })
-    if (error && error.code !== 'EXPECTATION_FAILED')
-      cases.push({
-        outcome: 'error',
-        xml: html`    <testcase classname="${graph.name}" name="update"><error type="${error.code}" message="${error.reason}"/></testcase>\n`,
-      })
-    const count = (outcome: string): number => cases.filter((each) => each.outcome === outcome).length
-    return html`  <testsuite name="${graph.name}" tests="${cases.length}" failures="${count('failure')}" errors="${count('error')}" skipped="${count('skipped')}" time="${(result?.durationMs ?? 0) / 1000}">\n${cases.map(({ xml }) => xml)}  </testsuite>\n`
+  const suites = reports.map((report) => {
+    const { graph, result, error } = report
+    const rules = graph.nodes.filter(counts).flatMap((node) => casesOf(report, node))
+    const isShown = ({ code }: SluiceError): boolean =>
+      code === 'EXPECTATION_FAILED' && rules.some(({ outcome }) => outcome === 'failure')
+    const errors = error ? [error, ...error.others].filter((each) => !isShown(each)) : []
+    return { name: graph.name, durationMs: result?.durationMs, cases: [...rules, ...errorCases(graph.name, errors)] }
   })
-  // XML has no way to write most control characters.
-  return html`<?xml version="1.0" encoding="UTF-8"?>\n<testsuites>\n${suites}</testsuites>\n`.text.replace(
-    /[^\P{Cc}\t\n\r]/gu,
-    '\ufffd',
-  )
+  return junitXml(suites)
+}
+
+export function errorCases(classname: string, errors: readonly SluiceError[]): Case[] {
+  return errors.map((error, at) => {
+    const { file, line } = errorJson(error)
+    const where = [file && `${file}${line ? `:${line}` : ''}`, error.place.subject].filter(Boolean).join('  ')
+    return {
+      classname,
+      // Some readers keep only one of the cases that share a name.
+      name: at === 0 ? 'update' : `update (${at + 1})`,
+      outcome: error.code === 'EXPECTATION_FAILED' ? 'failure' : 'error',
+      type: error.code,
+      message: error.reason,
+      text: [where, error.reason].filter(Boolean).join('\n'),
+    }
+  })
+}
+
+function casesOf({ graph, result }: Report, node: Node): Case[] {
+  const ran = result?.datasets.find(({ name }) => name === node.name)
+  return (ran?.expectations.length ? ran.expectations : node.expectations).map((rule): Case => {
+    const names = { classname: `${graph.name}.${node.name}`, name: rule.name }
+    if (!('failedRecords' in rule))
+      return { ...names, outcome: 'skipped', message: result && ran ? statusText(ran, result.state) : 'not run' }
+    const message = `${rule.action}: ${rule.passedRecords} passed, ${rule.failedRecords} failed`
+    const failAbove = node.expectations.find(({ name }) => name === rule.name)?.failAbove
+    return stopsUpdate({ ...rule, failAbove }, rule.failedRecords, ran?.inputRows ?? 0)
+      ? { ...names, outcome: 'failure', type: 'EXPECTATION_FAILED', message }
+      : { ...names, outcome: 'passed', message }
+  })
 }

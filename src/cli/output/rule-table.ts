@@ -15,7 +15,7 @@ export function ruleTable(rules: readonly (RuleCount & { readonly dataset: strin
   return renderTable(
     [
       { heading: 'dataset' },
-      { heading: 'rule' },
+      { heading: 'rule', namesRow: true },
       { heading: 'action' },
       { heading: 'passed', right: true },
       { heading: 'failed', right: true },

@@ -6,6 +6,12 @@ const colorsFor = (stream: NodeJS.WriteStream): ReturnType<typeof picocolors.cre
 export const outColors = colorsFor(process.stdout)
 export const errColors = colorsFor(process.stderr)
 
+/** A file or a pipe has no width, unless COLUMNS gives it one. */
+export function outWidth(): number {
+  const asked = Number.parseInt(process.env.COLUMNS ?? '', 10)
+  return asked > 0 ? asked : (process.stdout.isTTY && process.stdout.columns) || Infinity
+}
+
 const spelled: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 
 /** Users' text on one line, with nothing left in it that a terminal would act on. */

@@ -10,18 +10,22 @@ export function seconds(milliseconds: number): string {
 
 export async function updateSummary(result: UpdateResult): Promise<string> {
   const shown = result.datasets.filter(({ status }) => status !== 'EXCLUDED')
-  const numbers = ['input', 'output', 'quarantined', 'dropped', 'warned'].map((heading) => ({ heading, right: true }))
+  const numbers = ['input', 'output', 'quarantined', 'dropped', 'warned'].map((heading) => ({
+    heading,
+    right: true,
+    optional: heading !== 'input' && heading !== 'output',
+  }))
   const datasets = await renderTable(
     [
       { heading: 'dataset' },
       { heading: 'status' },
       ...numbers,
-      { heading: 'technique' },
-      { heading: 'written', right: true },
+      { heading: 'technique', optional: true },
+      { heading: 'written', right: true, optional: true },
     ],
     shown.map((dataset) => [
       dataset.name,
-      dataset.status.toLowerCase().replace('_', ' '),
+      statusText(dataset, result.state),
       ...[dataset.inputRows, dataset.outputRows, dataset.quarantinedRows, dataset.droppedRows, dataset.warnedRows].map(
         shownCount,
       ),
@@ -34,6 +38,11 @@ export async function updateSummary(result: UpdateResult): Promise<string> {
   return [...(ran ? [datasets] : []), ...(rules.length > 0 ? [await ruleTable(rules)] : []), lastLine(result)].join(
     '\n\n',
   )
+}
+
+export function statusText({ status, skipReason }: DatasetResult, state: UpdateResult['state']): string {
+  if (status !== 'SKIPPED') return status.toLowerCase().replace('_', ' ')
+  return `skipped: ${skipReason === 'unchanged' ? 'unchanged' : state === 'CANCELED' ? 'canceled' : 'after a failure'}`
 }
 
 const shownCount = (count: number | undefined): string => (count === undefined ? '' : grouped(count))

@@ -6,9 +6,9 @@ import { beginReadCommitted } from '../../postgres/session-settings.js'
 import { jsonb, literal, sql } from '../../sql/fragment.js'
 import { loggedDatasets } from '../read-counts.js'
 import { findings } from './findings.js'
+import { payloadOf, variableOf } from './message.js'
 
 const historyLength = 30
-const longestText = 3000
 
 /** Queues the alerts of this update, and of earlier ones that ended without the chance, such as one that died. */
 export async function raiseAlerts(
@@ -52,15 +52,8 @@ export async function raiseAlerts(
           if (counts && counted(counts)) lines.push(...findings(alert, dataset, counts, history))
         }
         if (lines.length === 0) continue
-        // Slack reads these three as markup, and <!channel> would ring everyone.
-        const text = [`Sluice pipeline ${graph.name}, update ${id}`, ...lines]
-          .join('\n')
-          .slice(0, longestText)
-          .replaceAll('&', '&amp;')
-          .replaceAll('<', '&lt;')
-          .replaceAll('>', '&gt;')
         await connection.query(sql`insert into sluice._alerts (pipeline, update_id, webhook_variable, payload)
-          values (${pipeline}, ${id}, ${literal(alert.webhookEnv ?? 'SLUICE_WEBHOOK_URL')}, ${jsonb({ text, mrkdwn: false, pipeline: graph.name, update_id: id, state })})`)
+          values (${pipeline}, ${id}, ${literal(variableOf(alert))}, ${jsonb(payloadOf(graph.name, id, state, lines))})`)
       }
     }
     await connection.query(

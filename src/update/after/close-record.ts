@@ -26,7 +26,7 @@ export async function closeRecord(
     try {
       if (error) await log.endStrays()
       if (options.commit === 'dataset') for (const name of await log.committedDatasets()) tally.committed({ name })
-      const { events, statements } = tally.uncommitted(log)
+      const { events, statements } = tally.uncommitted(log, stateAfter(error))
       const standing = await log.close(stateAfter(error), events, statements, certain && loggedError(certain))
       if (!error || standing !== 'COMPLETED') return certain
       for (const node of nodes) tally.committed(node)

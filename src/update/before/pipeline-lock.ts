@@ -80,7 +80,7 @@ async function takeLock(
   pipeline: string,
   options: LockOptions,
 ): Promise<{ holder: Connection; pid: number }> {
-  let holder = await database.connect()
+  let holder = await database.connect(options.signal)
   try {
     for (let tries = 1; ; tries++) {
       await holder.begin([beginReadCommitted, ...mayLast])
@@ -98,7 +98,7 @@ async function takeLock(
       if (tries === 2) options.onWait?.()
       await sleep(tries === 1 ? 20 : 200)
       options.signal?.throwIfAborted()
-      if (holder.broken) holder = await holder.close().then(() => database.connect())
+      if (holder.broken) holder = await holder.close().then(() => database.connect(options.signal))
     }
   } catch (error) {
     await holder.close()

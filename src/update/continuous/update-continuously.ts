@@ -7,6 +7,7 @@ import { checkPrivateSchema } from '../../postgres/access/private-schema.js'
 import type { Connection } from '../../postgres/connection.js'
 import type { Database } from '../../postgres/database.js'
 import { migrate } from '../../postgres/migrate.js'
+import { alertUnrecorded } from '../after/alert-directly.js'
 import { completeGraph } from '../before/complete-graph.js'
 import { lookForNews } from './news.js'
 
@@ -20,6 +21,8 @@ export interface Watched {
 export interface Watching {
   readonly intervalMs: number
   readonly signal: AbortSignal
+  /** The one that the updates are given. */
+  readonly outage: Map<string, number>
   readonly onTrouble: (error: SluiceError) => void
 }
 
@@ -38,17 +41,20 @@ const longestPauseMs = 30_000
 export async function updateContinuously(
   database: Database,
   pipelines: readonly Watched[],
-  { intervalMs, signal, onTrouble }: Watching,
+  { intervalMs, signal, outage, onTrouble }: Watching,
 ): Promise<SluiceError> {
   const signatures = new Map<Watched, string>()
   const completed = new Map<Watched, Graph>()
+  const graphs = pipelines.map(({ graph }) => graph)
+  const alertAll = async (error: unknown): Promise<never> =>
+    Promise.reject(await alertUnrecorded(graphs, { outage }, error))
   let connection: Connection | undefined
   let pauseMs = intervalMs
   try {
     for (; !signal.aborted; await sleep(pauseMs, undefined, { signal }).catch(() => {})) {
       try {
         if (!connection) {
-          connection = await database.connect()
+          connection = await database.connect(signal).catch(alertAll)
           connection.signal = signal
           await migrate(connection)
           for (const { graph } of pipelines) await checkPrivateSchema(connection, graph.privateSchema)
@@ -68,6 +74,7 @@ export async function updateContinuously(
           signatures.set(pipeline, news.signature)
         }
         pauseMs = intervalMs
+        outage.clear()
       } catch (thrown) {
         const error = toSluiceError(thrown)
         if (!passing.includes(error.code)) return error

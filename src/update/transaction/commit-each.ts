@@ -64,7 +64,7 @@ export async function commitEach(update: OpenUpdate, first: Connection, logs: Lo
   async function take(): Promise<Connection> {
     const spare = idle.pop()
     if (spare?.broken) return spare.close().then(take)
-    const connection = spare ?? (await log.database.connect())
+    const connection = spare ?? (await log.database.connect(update.options.signal))
     enlist(update, connection)
     return connection
   }

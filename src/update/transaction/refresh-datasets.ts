@@ -52,6 +52,7 @@ export async function refreshDatasets(
     })
     done.push(result)
     const { outcome } = result
+    if (!outcome) tally.unchanged(node)
     options.onProgress?.({
       kind: outcome ? 'done' : 'skipped',
       dataset: node.name,
