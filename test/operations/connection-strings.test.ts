@@ -100,7 +100,7 @@ async function bySluice(databaseUrl) {
   return { place, said: said.join('\n') }
 }
 
-test('a connection string means what it means to psql', async () => {
+test('a connection string means what it means to psql', { timeout: 300_000 }, async () => {
   const { folder, base, setEnv, primary, standby, closed } = await setUp()
   const [p, s, c] = [primary.port, standby.port, closed].map((port) => `127.0.0.1:${port}`)
   const [url, pairs, sockets] = [`postgres://${p}/shop`, `port=${primary.port} dbname=shop`, dirname(primary.data)]

@@ -57,7 +57,12 @@ export async function run(
   if (!flags.markdown)
     return print(
       await renderTable(
-        headings.map((heading) => ({ heading, right: heading === 'pass rate' })),
+        headings.map((heading) => ({
+          heading,
+          right: heading === 'pass rate',
+          namesRow: heading === 'dataset' || heading === 'rule',
+          optional: true,
+        })),
         rows,
       ),
     )

@@ -3,6 +3,8 @@ import { inert, outColors, outWidth } from './terminal.js'
 
 export interface TableColumn {
   readonly heading: string
+  /** The heading in a table that is too wide. */
+  readonly short?: string
   readonly right?: boolean
   /** Repeated where a narrow terminal splits the table, as the first column is. */
   readonly namesRow?: boolean
@@ -20,10 +22,13 @@ export async function renderTable(
   const widthOf = cells.some((row) => row.some((cell) => /\P{ASCII}/u.test(cell)))
     ? (await import('string-width')).default
     : (text: string) => text.length
+  const measure = (at: number): number => cells.reduce((widest, row) => Math.max(widest, widthOf(row[at] ?? '')), 0)
+  if (columns.reduce((sum, _, at) => sum + measure(at) + gap, -gap) > outWidth())
+    cells[0] = columns.map(({ heading, short = heading }) => inert(short))
   const measured = columns.map((column, at) => ({
     ...column,
     at,
-    width: cells.reduce((widest, row) => Math.max(widest, widthOf(row[at] ?? '')), 0),
+    width: measure(at),
     isNumber: Boolean(column.right),
     namesRow: at === 0 || Boolean(column.namesRow),
     saysNothing: Boolean(column.optional) && rows.every((row) => !row[at] || row[at] === '0'),

@@ -10,16 +10,15 @@ export function seconds(milliseconds: number): string {
 
 export async function updateSummary(result: UpdateResult): Promise<string> {
   const shown = result.datasets.filter(({ status }) => status !== 'EXCLUDED')
-  const numbers = ['input', 'output', 'quarantined', 'dropped', 'warned'].map((heading) => ({
-    heading,
-    right: true,
-    optional: heading !== 'input' && heading !== 'output',
-  }))
   const datasets = await renderTable(
     [
       { heading: 'dataset' },
       { heading: 'status' },
-      ...numbers,
+      { heading: 'input', right: true },
+      { heading: 'output', right: true },
+      { heading: 'quarantined', short: 'quar.', right: true, optional: true },
+      { heading: 'dropped', short: 'drop', right: true, optional: true },
+      { heading: 'warned', short: 'warn', right: true, optional: true },
       { heading: 'technique', optional: true },
       { heading: 'written', right: true, optional: true },
     ],
