@@ -1,15 +1,20 @@
+import { plural } from '../definition/plural.js'
 import type { Connection } from '../postgres/connection.js'
 import { digest } from '../sql/fit-name.js'
 import { sampleRows } from './failing-rows.js'
 import { type Html, html } from './html.js'
-import { datasetSection, ruleSection, sampleSection } from './pages/dataset.js'
-import { documentOf, type Links } from './pages/parts.js'
+import { datasetSection } from './pages/dataset.js'
+import { documentOf } from './pages/document.js'
+import { badge, fold, type Links } from './pages/parts.js'
 import { pipelineSection } from './pages/pipeline.js'
+import { ruleSection, sampleSection } from './pages/rule.js'
+import { resultBadge, stoppedBy } from './pages/rules.js'
 import { type PipelineView, readPipeline } from './pipeline-view.js'
 
 const samplesPerRule = 20
+const mostListed = 20
 
-/** The dashboard's pages for the latest update of each pipeline, as one file. */
+/** The dashboard's pages for the latest update of each pipeline, as one file. Only what failed is unfolded. */
 export async function reportOf(
   connection: Connection,
   pipelines: readonly string[],
@@ -26,17 +31,31 @@ export async function reportOf(
       rule: (dataset, rule) => `#${anchor(name, dataset, rule)}`,
     }
     sections.push(html`<article id="${anchor(name)}">${pipelineSection(view, links)}</article>`)
+    const [failed, others]: [Html[], Html[]] = [[], []]
     for (const dataset of view.datasets) {
-      sections.push(html`<article id="${anchor(name, dataset.name)}">${datasetSection(dataset, links)}</article>`)
+      const rules: Html[] = []
       for (const rule of dataset.expectations) {
         const samples =
           withSamples &&
           sampleSection(await sampleRows(connection, name, dataset, rule.name, samplesPerRule), dataset.countsFrom)
-        sections.push(
-          html`<article id="${anchor(name, dataset.name, rule.name)}">${ruleSection(dataset, rule, samples)}</article>`,
+        rules.push(
+          fold(
+            html`${rule.name} ${resultBadge(dataset, rule)}`,
+            html`<article id="${anchor(name, dataset.name, rule.name)}">${ruleSection(dataset, rule, links, samples)}</article>`,
+            stoppedBy(dataset, rule.name),
+          ),
         )
       }
+      const page = html`<article id="${anchor(name, dataset.name)}">${datasetSection(view, dataset, links)}${rules.length > 0 && html`<h2>Each rule</h2>${rules}`}</article>`
+      const hasFailed = dataset.status === 'FAILED'
+      const list = hasFailed ? failed : others
+      list.push(fold(html`${dataset.name} ${badge(dataset.status)}`, page, hasFailed))
     }
+    const rest =
+      others.length > mostListed
+        ? fold(plural(others.length, failed.length > 0 ? 'other dataset' : 'dataset'), others)
+        : others
+    if (view.datasets.length > 0) sections.push(html`<h2>Each dataset</h2>${failed}${rest}`)
   }
   return documentOf(
     'Report',

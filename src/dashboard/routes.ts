@@ -3,10 +3,12 @@ import { isCurrent } from '../postgres/migrate.js'
 import { csvLine } from './csv.js'
 import { quarantinedRows, type RowFilter, sampleRows } from './failing-rows.js'
 import { type Html, html } from './html.js'
-import { datasetSection, ruleSection, sampleSection } from './pages/dataset.js'
+import { datasetSection } from './pages/dataset.js'
+import { documentOf } from './pages/document.js'
 import { eventsSection } from './pages/events.js'
-import { address, documentOf, type Links, rowTable, table } from './pages/parts.js'
-import { pipelineSection, updateCells } from './pages/pipeline.js'
+import { address, type Links, rowTable, table } from './pages/parts.js'
+import { pipelineSection, updateCells, updateHeadings } from './pages/pipeline.js'
+import { ruleSection, sampleSection } from './pages/rule.js'
 import { type DatasetView, readPipeline, trendLength } from './pipeline-view.js'
 import type { ListedPipeline } from './standing.js'
 import { listPipelines, recentUpdates } from './standing.js'
@@ -47,28 +49,19 @@ export async function route(
     rule: (dataset, rule) => address('/rule', { pipeline, dataset, rule, update }),
     update: (id) => address('/pipeline', { pipeline, update: id }),
   }
+  const live = update === undefined || view.update.state === 'RUNNING'
   if (path === '/pipeline') {
-    const more = html`· <a href="${address('/events', { pipeline, update: view.update.updateId })}">Event log</a>${update !== undefined && html` · <a href="${address('/pipeline', { pipeline })}">Latest update</a>`}`
+    const more = html`<a href="${address('/events', { pipeline, update: view.update.updateId })}">Event log</a>${update !== undefined && html` · <a href="${address('/pipeline', { pipeline })}">Latest update</a>`}`
     const older =
       view.updates.length === trendLength &&
       html`<p><a href="${links.update?.(view.updates.at(-1)?.updateId ?? 0)}">Older updates</a></p>`
-    return documentOf(
-      pipeline,
-      [home, pipeline],
-      [pipelineSection(view, links, more), older],
-      update === undefined || view.update.state === 'RUNNING',
-    )
+    return documentOf(pipeline, [home, pipeline], [pipelineSection(view, links, more), older], live)
   }
 
   const dataset = view.datasets.find(({ name }) => name === text('dataset'))
   if (!dataset) return undefined
   if (path === '/dataset')
-    return documentOf(
-      dataset.name,
-      [home, toPipeline, dataset.name],
-      datasetSection(dataset, links),
-      view.update.state === 'RUNNING',
-    )
+    return documentOf(dataset.name, [home, toPipeline, dataset.name], datasetSection(view, dataset, links), live)
 
   const rule = dataset.expectations.find(({ name }) => name === text('rule'))
   if (!rule) return undefined
@@ -98,7 +91,7 @@ ${held.rows.length > 0 ? rowTable('Quarantined rows', held) : html`<p class="qui
   return documentOf(
     rule.name,
     [home, toPipeline, html`<a href="${links.dataset(dataset.name)}">${dataset.name}</a>`, rule.name],
-    ruleSection(dataset, rule, rows),
+    ruleSection(dataset, rule, links, rows),
   )
 }
 
@@ -108,13 +101,12 @@ async function overview(connection: Connection, listed: readonly ListedPipeline[
     for (const update of await recentUpdates(connection, pipeline, 1))
       rows.push([
         html`<a href="${address('/pipeline', { pipeline })}">${pipeline}</a>${environment !== null && html` <span class="quiet">environment ${environment}</span>`}`,
-        update.updateId,
-        ...updateCells(update),
+        ...updateCells(update, update.updateId),
       ])
   }
   const body =
     rows.length > 0
-      ? table('Pipelines', ['Pipeline', '#Last update', 'State', 'Started', '#Took', 'Error'], rows)
+      ? table('Pipelines', ['Pipeline', ...updateHeadings], rows)
       : html`<p class="quiet">Nothing yet. Run <code>sluice update</code>.</p>`
   return documentOf('Pipelines', [home], html`<h1>Pipelines</h1>${body}`, true)
 }

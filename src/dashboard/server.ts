@@ -6,8 +6,9 @@ import { type Database, withConnection } from '../postgres/database.js'
 import { valueSettings } from '../postgres/session-settings.js'
 import { sql } from '../sql/fragment.js'
 import { Html, html } from './html.js'
-import { documentOf, script, stylesheet } from './pages/parts.js'
+import { documentOf, script, stylesheet } from './pages/document.js'
 import { route } from './routes.js'
+import { spool } from './spool.js'
 
 const sha256 = (text: string): Buffer => createHash('sha256').update(text).digest()
 const allowed = (text: string): string => `'sha256-${sha256(text).toString('base64')}'`
@@ -51,13 +52,9 @@ async function answer(
   if (token === undefined && !isLoopback(request.headers.host?.replace(/:\d+$/, '') ?? ''))
     return sendMessage(response, 403, 'This host name is not allowed')
   if (token !== undefined) {
-    const inAddress = url.searchParams.get('token')
-    const cookie = /(?:^|; )sluice_token=(\w+)/.exec(request.headers.cookie ?? '')?.[1] ?? ''
-    const given =
-      inAddress ?? request.headers.authorization?.replace(/^Bearer /, '') ?? Buffer.from(cookie, 'hex').toString()
-    if (!timingSafeEqual(sha256(given), sha256(token)))
+    if (!tokensOf(request, url).some((given) => timingSafeEqual(sha256(given), sha256(token))))
       return sendMessage(response, 401, 'A token is needed', 'Add ?token=… to the address once.')
-    if (inAddress !== null) {
+    if (url.searchParams.has('token')) {
       // Out of the address, so that a shared link does not carry it.
       url.searchParams.delete('token')
       response
@@ -70,18 +67,30 @@ async function answer(
       return
     }
   }
-  await withConnection(database, async (connection) => {
+  const found = await withConnection(database, async (connection) => {
     await connection.begin(readOnly)
-    const found = await route(connection, url, environment)
-    if (!found) return sendMessage(response, 404, 'Not found', 'It may have been pruned or renamed.')
-    if (found instanceof Html) return sendPage(response, 200, found)
-    response.writeHead(200, {
-      ...headers,
-      'content-type': 'text/csv; charset=utf-8',
-      'content-disposition': 'attachment; filename="failing-rows.csv"',
-    })
-    await pipeline(found, response)
+    const routed = await route(connection, url, environment)
+    return !routed || routed instanceof Html ? routed : spool(routed, () => response.destroyed)
   })
+  if (!found) return sendMessage(response, 404, 'Not found', 'It may have been pruned or renamed.')
+  if (found instanceof Html) return sendPage(response, 200, found)
+  response.writeHead(200, {
+    ...headers,
+    'content-type': 'text/csv; charset=utf-8',
+    'content-length': found.bytes,
+    'content-disposition': 'attachment; filename="failing-rows.csv"',
+  })
+  await pipeline(found.content, response)
+}
+
+/** Any one of them will do, since a proxy in front may send an Authorization header of its own. */
+function tokensOf({ headersDistinct: { authorization = [], cookie = [] } }: IncomingMessage, url: URL): string[] {
+  const cookies = cookie.join(';').matchAll(/(?:^|;)\s*sluice_token=(\w+)/g)
+  return [
+    ...url.searchParams.getAll('token'),
+    ...authorization.map((header) => header.replace(/^Bearer +/i, '')),
+    ...[...cookies].map(([, hex = '']) => Buffer.from(hex, 'hex').toString()),
+  ]
 }
 
 function sendPage(response: ServerResponse, status: number, page: Html): void {

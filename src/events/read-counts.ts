@@ -10,13 +10,23 @@ export interface LoggedDataset {
   readonly status: FlowStatus
   readonly counts?: Counts
   readonly error?: string
+  /** When it began to run, and when its last event was written, in milliseconds since 1970. */
+  readonly startedAt?: number
+  readonly loggedAt: number
+  /** As `planning_information` has them; for a replay, the technique is `replay`. */
+  readonly technique?: string
+  readonly method?: string
+  readonly reason?: string
 }
 
 interface Row {
   readonly updateId: number
   readonly dataset: string
   readonly renamedFrom: string | null
-  readonly status: FlowStatus
+  /** Null for a plan. */
+  readonly status: FlowStatus | null
+  readonly time: number
+  readonly plan: Pick<LoggedDataset, 'technique' | 'method' | 'reason'> | null
   readonly error: string | null
   readonly metrics: { num_input_rows: number; num_output_rows: number } | null
   readonly quality: {
@@ -39,15 +49,16 @@ export async function loggedDatasets(connection: Connection, updateIds: readonly
   const rows = await connection.rows<Row>(sql`
     select update_id as "updateId", origin ->> 'dataset_name' as dataset, flow ->> 'status' as status, error ->> 'message' as error,
       coalesce(flow -> 'metrics', flow -> 'uncommitted_metrics') as metrics, coalesce(flow -> 'data_quality', flow -> 'uncommitted_data_quality') as quality,
-      details -> 'dataset_life_cycle' ->> 'renamed_from' as "renamedFrom"
+      details -> 'dataset_life_cycle' ->> 'renamed_from' as "renamedFrom", date_part('epoch', "timestamp") * 1000 as time,
+      case when flow ? 'replay' then '{"technique": "replay"}' else details -> 'planning_information' end as plan
     from sluice._update_events, lateral (select details -> 'flow_progress') as progress (flow)
-    where update_id = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type in ('flow_progress', 'dataset_life_cycle') and level <> 'WARN' order by sequence`)
+    where update_id = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type in ('flow_progress', 'dataset_life_cycle', 'planning_information') and level <> 'WARN' order by sequence`)
   const groups = new Map<string, Row[]>()
   for (const row of underLastNames(rows))
     groups.set(`${row.updateId} ${row.dataset}`, [...(groups.get(`${row.updateId} ${row.dataset}`) ?? []), row])
   return [...groups.values()].flatMap((group) => {
-    const last = group.findLast(({ metrics }) => metrics) ?? group.at(-1)
-    if (!last) return []
+    const last = group.findLast(({ metrics }) => metrics) ?? group.findLast(({ status }) => status)
+    if (!last?.status) return []
     const counts = totalOf({ flows: group.map((row) => ({ name: row.dataset, counts: countsOf(row) })), samples: [] })
     return {
       updateId: last.updateId,
@@ -55,8 +66,16 @@ export async function loggedDatasets(connection: Connection, updateIds: readonly
       status: last.status,
       counts,
       error: last.error ?? undefined,
+      startedAt: group.findLast(({ status }) => status === 'RUNNING')?.time,
+      loggedAt: last.time,
+      ...planOf(group),
     }
   })
+}
+
+function planOf(group: readonly Row[]): Row['plan'] {
+  const { technique, method, reason } = group.findLast(({ plan }) => plan)?.plan ?? {}
+  return { technique, method, reason }
 }
 
 function underLastNames(rows: readonly Row[]): Row[] {

@@ -4,6 +4,7 @@ import { eventOf, type PipelineEvent } from '../events/event.js'
 import { flowEndEvents } from '../events/flow-events.js'
 import { insertEvents, insertResults } from '../events/log-statements.js'
 import { type Outcome, totalOf } from '../events/outcome.js'
+import { addBatch } from '../events/totals.js'
 import type { Node } from '../graph/graph.js'
 import { keepsHistory } from '../graph/streams.js'
 import { type Layout, recordedLayout } from '../plan/layout.js'
@@ -78,6 +79,7 @@ function record(
   states.set(node.name, state)
   return [
     saveState(update, graph, node, { ...state, layout: recordedLayout(layout) }),
+    ...(keepsHistory(node) ? addBatch(graph.name, node.name, totalOf(outcome), !kept) : []),
     ...insertResults(update, node.name, outcome, true),
   ]
 }

@@ -3,6 +3,7 @@ import { plural } from '../definition/plural.js'
 import { SluiceError } from '../definition/sluice-error.js'
 import { eventOf } from '../events/event.js'
 import { insertEvents } from '../events/log-statements.js'
+import { addRelease } from '../events/totals.js'
 import type { Graph, Node } from '../graph/graph.js'
 import { nodeNamed } from '../graph/selection.js'
 import { tableOf } from '../plan/layout.js'
@@ -87,6 +88,7 @@ function replayOnce(update: OpenUpdate, connection: Connection, node: Node): Pro
     const counts = { checked, released, remaining: checked - released }
     if (released > 0) await checkStreamsOfAll(connection, pipeline, state)
     const moved = released > 0 ? [recordReplay(pipeline, node.filedAs, { from: state.changedIn, to: updateId })] : []
+    if (released > 0) moved.push(addRelease(pipeline, state.storedAs, released))
     await connection.query(
       join([plan.apply, ...moved, ...reading.sources.flatMap(({ afterwards }) => afterwards ?? [])], ';\n'),
     )

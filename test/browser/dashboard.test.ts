@@ -1,31 +1,11 @@
 import { get } from 'node:http'
+import { text } from 'node:stream/consumers'
 import { pathToFileURL } from 'node:url'
 import { materializedView } from 'pg-sluice'
-import { chromium } from 'playwright-core'
-import { afterAll, expect, onTestFinished } from 'vitest'
+import { expect } from 'vitest'
 import { failureOf, test, until } from '../support/database.js'
 import { folderWith } from '../support/folder.js'
-
-const browser = await chromium.launch({ executablePath: process.env.SLUICE_TEST_CHROMIUM ?? '/usr/bin/chromium' })
-afterAll(() => browser.close())
-
-async function open(db, ...flags) {
-  const ui = db.sluice(['ui', '--port', '0', ...flags])
-  await until(() => ui.output.stdout.includes('http'))
-  const origin = /http:\S+(?=\/)/.exec(ui.output.stdout)[0]
-  const page = await browser.newPage()
-  const trouble = []
-  page.on(
-    'request',
-    (request) => /^http/.test(request.url()) && !request.url().startsWith(origin) && trouble.push(request.url()),
-  )
-  page.on('dialog', (dialog) => trouble.push(dialog.message()))
-  page.on('console', (message) => message.type() === 'error' && trouble.push(message.text()))
-  onTestFinished(() => page.close())
-  const figure = async (label) =>
-    Number((await page.locator(`dt:text-is("${label}") + dd`).innerText()).replaceAll(',', ''))
-  return { page, origin, trouble, figure }
-}
+import { open } from './open-dashboard.js'
 
 test('from the graph to a dataset, a rule and its rows, by keyboard, with the numbers that SQL gives', async ({
   db,
@@ -73,17 +53,26 @@ test('a running update shows live, a failed one opens on its cause, and the log 
     db.update([materializedView('t', { query: 'select 7 as n where gate()', expectOrFail: { small: 'n < 5' } })]),
   )
   await gate.reached()
-  const { page, origin } = await open(db)
+  const { page, origin, server } = await open(db)
   await page.goto(`${origin}/pipeline?pipeline=p`)
   expect(await page.locator('h1').innerText()).toBe('p running')
+  await page.getByLabel('Find a dataset').fill('t')
   await gate.open()
   await failing
+  await page.locator('h1 .failed').waitFor()
+  expect([await page.locator('input:focus').inputValue(), await page.locator('output').innerText()]).toEqual([
+    't',
+    '1 found',
+  ])
   await page.getByRole('link', { name: 'Rows that break small' }).click()
   expect(await page.locator('tbody td').allInnerTexts()).toEqual(['7'])
   await page.goto(`${origin}/events?pipeline=p&level=ERROR`)
   expect(await page.locator('tbody tr').count()).toBe(
     await db.value(`select count(*) from sluice.event_log where level = 'ERROR'`),
   )
+  await page.goto(origin)
+  server.kill()
+  await page.getByText('may be out of date').waitFor()
 })
 
 test('markup stays text in the dashboard and the report, and a formula stays text in CSV', async ({ db }) => {
@@ -92,6 +81,7 @@ test('markup stays text in the dashboard and the report, and a formula stays tex
     materializedView(nasty, {
       query: `select '${nasty}' as v, '=1+1' as f, -2 as n`,
       comment: nasty,
+      columns: { v: { comment: nasty } },
       expectOrQuarantine: { [nasty]: 'false' },
     }),
   ])
@@ -115,7 +105,7 @@ test('markup stays text in the dashboard and the report, and a formula stays tex
   expect(trouble).toEqual([])
 })
 
-test('a strange Host is refused, and another address needs its token', async ({ db }) => {
+test('a strange Host is refused, and another address needs its token, whatever a proxy adds', async ({ db }) => {
   const status = (url, headers) =>
     new Promise((resolve) => get(url, { headers }, (response) => resolve(response.resume().statusCode)))
   const [plain, guarded] = [await open(db), await open(db, '--token', 'open sesame')]
@@ -128,6 +118,13 @@ test('a strange Host is refused, and another address needs its token', async ({ 
     200,
     `${guarded.origin}/`,
   ])
+  const cookie = `proxy=1; sluice_token=${(await guarded.page.context().cookies())[0].value}`
+  expect([
+    await status(guarded.origin, { cookie, authorization: 'Basic dXNlcjpwYXNz' }),
+    await status(guarded.origin, { cookie, authorization: 'Bearer of-the-proxy' }),
+    await status(guarded.origin, { authorization: ['Basic dXNlcjpwYXNz', 'bearer open sesame'] }),
+    await status(guarded.origin, { cookie: 'sluice_token=00', authorization: 'Bearer of-the-proxy' }),
+  ]).toEqual([200, 200, 200, 401])
   expect((await db.sluice(['ui', '--host', '0.0.0.0'])).status).toBe(2)
 })
 
@@ -171,4 +168,23 @@ test('with 10,000 updates, a million quarantined rows and 200 datasets, no page 
   await page.goto(`${origin}/pipeline?pipeline=wide`)
   await page.locator('.graph a[aria-label^="d199,"]').click()
   expect(await page.locator('h1').innerText()).toBe('d199 completed')
+})
+
+test('a paused download holds no lock, and has the rows of the moment when it began', async ({ db }) => {
+  // Larger than the buffers of a socket.
+  const wide = (letter) => [
+    materializedView('t', {
+      query: `select n, repeat('${letter}', 1000) as text from generate_series(1, ${letter === 'a' ? 30_000 : 1}) as n`,
+      expectOrQuarantine: { r: 'false' },
+    }),
+  ]
+  await db.update(wide('a'))
+  const { origin } = await open(db)
+  const response = await new Promise((resolve) => get(`${origin}/rows.csv?pipeline=p&dataset=t&rule=r`, resolve))
+  await db.run(`begin; set local lock_timeout = '2s'; lock table p.t_quarantined; commit`)
+  await db.update(wide('b'))
+  const lines = (await text(response)).trim().split('\r\n').slice(1)
+  expect(lines.map((line) => line.replace(/,a{1000},\{r\}$/, ''))).toEqual(
+    Array.from({ length: 30_000 }, (_, at) => String(at + 1)),
+  )
 })

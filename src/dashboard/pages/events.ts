@@ -3,7 +3,8 @@ import type { Connection } from '../../postgres/connection.js'
 import { join, literal, sql } from '../../sql/fragment.js'
 import { type Html, html } from '../html.js'
 import { isoTime } from '../standing.js'
-import { address, badge, table, when } from './parts.js'
+import { address, badge, table } from './parts.js'
+import { when } from './times.js'
 
 export interface EventFilter {
   readonly pipeline: string
@@ -22,6 +23,7 @@ const types = [
   'update_progress',
   'flow_definition',
   'dataset_definition',
+  'dataset_life_cycle',
   'planning_information',
   'flow_progress',
 ]
@@ -59,15 +61,15 @@ export async function eventsSection(connection: Connection, filter: EventFilter)
   const rows = found
     .filter(({ wanted }) => wanted)
     .map((event) => [
-      when(event.time),
-      html`<a href="${address('/pipeline', { pipeline, update: event.update })}">${event.update}</a>`,
       badge(event.level),
+      html`<div class="prose wide">${event.message}${event.error && html`<br><code>${event.error}</code>`}</div>`,
       event.type,
-      html`${event.message}${event.error && html`<br><code>${event.error}</code>`}`,
+      html`<a href="${address('/pipeline', { pipeline, update: event.update })}">${event.update}</a>`,
+      when(event.time),
     ])
   return html`<h1>Event log</h1><form action="/events"><input type="hidden" name="pipeline" value="${pipeline}">
 <label>Update <input name="update" inputmode="numeric" size="6" value="${update}"></label>${choice('level', 'Level', level, ['INFO', 'WARN', 'ERROR'])}${choice('type', 'Type', type, types)}
 <label>Contains <input name="contains" value="${contains}"></label><button>Filter</button></form>
-${table('Events', ['Time', '#Update', 'Level', 'Type', 'Message'], rows)}
+${rows.length > 0 ? table('Events', ['Level', 'Message', 'Type', '#Update', 'Time'], rows) : html`<p class="quiet">No events ${last ? 'in this part of the log' : 'match'}.</p>`}
 ${last && (found.length === shown || !last.wanted) && html`<p><a href="${address('/events', { ...filter, before: last.sequence })}">Older events</a></p>`}`
 }

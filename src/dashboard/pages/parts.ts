@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs'
 import { grouped } from '../../definition/plural.js'
 import type { RowSet } from '../failing-rows.js'
-import { type Content, Html, html } from '../html.js'
+import { type Content, type Html, html } from '../html.js'
 
 /** Where things lead: to other pages in the dashboard, and within the file in a report. */
 export interface Links {
@@ -10,9 +9,6 @@ export interface Links {
   readonly update?: (updateId: number) => string
 }
 
-export const stylesheet = readFileSync(new URL('../assets/style.css', import.meta.url), 'utf8')
-export const script = readFileSync(new URL('../assets/live.js', import.meta.url), 'utf8')
-
 export function address(path: string, query: Readonly<Record<string, string | number | undefined>>): string {
   const pairs = Object.entries(query).flatMap(([name, value]): [string, string][] =>
     value === undefined || value === '' ? [] : [[name, String(value)]],
@@ -20,17 +16,17 @@ export function address(path: string, query: Readonly<Record<string, string | nu
   return `${path}?${new URLSearchParams(pairs)}`
 }
 
-/** A `live` page fetches itself again every few seconds. */
-export function documentOf(title: string, crumbs: readonly Content[], body: Content, live = false): Html {
-  return html`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${title} · Sluice</title><link rel="icon" href="data:,"><style>${new Html(stylesheet)}</style></head>
-<body><header><nav aria-label="Breadcrumb">${crumbs.map((crumb) => html`<span>${crumb}</span>`)}</nav></header>
-<main>${body}</main>${live && html`<script>${new Html(script)}</script>`}</body></html>`
+/** A word's tone is its class in the stylesheet. */
+export function badge(word: string, tone = word.toLowerCase()): Html {
+  return html`<span class="badge ${tone}">${inWords(word)}</span>`
 }
 
-export function badge(word: string): Html {
-  return html`<span class="badge ${word.toLowerCase()}">${word.toLowerCase().replaceAll('_', ' ')}</span>`
+export function inWords(code: string): string {
+  return code.toLowerCase().replaceAll('_', ' ')
+}
+
+export function fold(summary: Content, body: Content, open = false): Html {
+  return html`<details${open && html` open`}><summary>${summary}</summary>${body}</details>`
 }
 
 /** A heading that starts with `#` is that of a column of numbers. */
@@ -51,25 +47,19 @@ export function rowTable(label: string, { columns, isNumber, rows }: RowSet): Ht
   )
 }
 
-export function figures(entries: Readonly<Record<string, number | string>>): Html {
-  return html`<dl class="figures">${Object.entries(entries).map(([label, value]) => html`<div><dt>${label}</dt><dd>${typeof value === 'number' ? grouped(value) : value}</dd></div>`)}</dl>`
+/** Each is a value, or a value and a note on it. */
+export function figures(entries: Readonly<Record<string, number | string | readonly [Content, Content]>>): Html {
+  return html`<dl class="figures">${Object.entries(entries).map(([label, entry]) => {
+    const [value, note] = typeof entry === 'object' ? entry : [entry]
+    return html`<div><dt>${label}</dt><dd>${typeof value === 'number' ? grouped(value) : value}</dd>${note && html`<dd class="note">${note}</dd>`}</div>`
+  })}</dl>`
 }
 
-export function when(isoTime: string): string {
-  return `${isoTime.slice(0, 19).replace('T', ' ')} UTC`
+/** A line of small facts under a heading. */
+export function facts(parts: readonly Content[]): Html {
+  return html`<p class="quiet">${parts.filter(Boolean).map((part, at) => [at > 0 && ' · ', part])}</p>`
 }
 
-/** A bar for each update, oldest first. */
-export function bars(points: readonly { value: number; label: string }[], size: 'small' | 'large'): Html {
-  const highest = Math.max(Number.MIN_VALUE, ...points.map(({ value }) => value))
-  const rectangles = points.map(({ value, label }, at) => {
-    const height = Math.max(1, (value / highest) * 30)
-    return html`<rect x="${(30 - points.length + at) * 5}" y="${30 - height}" width="4" height="${height}"><title>${label}</title></rect>`
-  })
-  return html`<svg class="bars ${size}" viewBox="0 0 150 30" preserveAspectRatio="none" role="img" aria-label="${
-    points
-      .slice(-5)
-      .map(({ label }) => label)
-      .join('; ') || 'no updates'
-  }">${rectangles}</svg>`
+export function updateLink(updateId: number, links: Links): Content {
+  return links.update ? html`<a href="${links.update(updateId)}">${updateId}</a>` : updateId
 }

@@ -1,62 +1,98 @@
-import { grouped } from '../../definition/plural.js'
+import { grouped, plural } from '../../definition/plural.js'
 import { type Content, type Html, html } from '../html.js'
-import type { PipelineView } from '../pipeline-view.js'
+import type { DatasetView, PipelineView } from '../pipeline-view.js'
 import type { UpdateRow } from '../standing.js'
+import { chart, scales } from './chart.js'
 import { graphOf } from './graph.js'
-import { badge, figures, type Links, table, when } from './parts.js'
-import { ruleTable } from './rules.js'
+import { badge, facts, figures, fold, inWords, type Links, table, updateLink } from './parts.js'
+import { ruleTable, stoppedBy } from './rules.js'
+import { timeline } from './timeline.js'
+import { age, duration, when } from './times.js'
+import { kindOf } from './wording.js'
 
-const took = ({ durationMs }: UpdateRow): string => (durationMs === null ? '' : `${(durationMs / 1000).toFixed(1)} s`)
+const mostWarnings = 5
 
-export function updateCells(update: UpdateRow): Content[] {
+export const updateHeadings = ['State', '#Update', 'Started', '#Took', 'Error']
+
+export function updateCells(update: UpdateRow, number: Content): Content[] {
   return [
     html`${badge(update.state)}${update.dryRun && ' dry run'}`,
-    when(update.startedAt),
-    took(update),
-    update.error?.split('\n')[0]?.slice(0, 160),
+    number,
+    html`${age(update.startedAt)} <span class="quiet beside">${when(update.startedAt)}</span>`,
+    update.durationMs !== null && duration(update.durationMs),
+    html`<div class="prose aside">${update.error?.split('\n')[0]?.slice(0, 160)}</div>`,
   ]
 }
 
 export function pipelineSection(view: PipelineView, links: Links, more?: Content): Html {
-  const { name, update, updates, datasets, warnings } = view
-  const ran = datasets.filter(({ countsFrom }) => countsFrom === update.updateId)
-  const sum = (pick: 'quarantinedRows' | 'droppedRows' | 'warnedRows'): number =>
-    ran.reduce((total, { counts }) => total + (counts?.[pick] ?? 0), 0)
-  const number = (value: number | undefined): string => (value === undefined ? '' : grouped(value))
+  const { name, environment, update, updates, datasets, warnings } = view
+  const list = (some: readonly string[]): Html =>
+    html`<ul class="notice">${some.map((text) => html`<li>${text}</li>`)}</ul>`
+  const times = updates.toReversed().flatMap(({ updateId, state, dryRun, startedAt, durationMs: value }) => {
+    const status = state === 'FAILED' ? state : state === 'COMPLETED' && !dryRun ? state : 'ROLLED_BACK'
+    return value === null
+      ? []
+      : { run: { updateId, status, loggedAt: Date.parse(startedAt) } as const, value, label: duration(value) }
+  })
   return html`<h1>${name} ${badge(update.state)}</h1>
-<p class="quiet">${update.dryRun ? 'Dry run' : 'Update'} ${update.updateId} · ${when(update.startedAt)}${update.durationMs !== null && ` · ${took(update)}`} ${more}</p>
+${facts([environment !== null && `Environment ${environment}`, `${update.dryRun ? 'Dry run' : 'Update'} ${update.updateId}`, html`${age(update.startedAt)} <span class="beside">(${when(update.startedAt)})</span>`, update.durationMs !== null && `took ${duration(update.durationMs)}`, more])}
 ${update.error && cause(view, links)}
-${warnings.length > 0 && html`<ul class="notice">${warnings.slice(0, 20).map((warning) => html`<li>${warning}</li>`)}</ul>`}
-${figures({ 'Datasets run': `${datasets.filter(({ status }) => ['COMPLETED', 'ROLLED_BACK', 'UNCOMMITTED'].includes(status)).length} of ${datasets.length}`, Quarantined: sum('quarantinedRows'), Dropped: sum('droppedRows'), Warned: sum('warnedRows') })}
-${datasets.length > 0 && graphOf(datasets, links)}
-<h2>Rules</h2>${ruleTable(datasets, links, 'dataset')}
-<h2>Datasets</h2>${table(
-    'Datasets',
-    ['Dataset', 'State', '#Input', '#Valid', '#Quarantined', '#Dropped', '#Warned', '#Counts from update'],
-    datasets.map(({ name, status, counts, countsFrom }) => [
-      html`<a href="${links.dataset(name)}">${name}</a>`,
-      badge(status),
-      ...[counts?.inputRows, counts?.outputRows, counts?.quarantinedRows, counts?.droppedRows, counts?.warnedRows].map(
-        number,
-      ),
-      countsFrom,
-    ]),
-  )}
-<h2>Updates</h2>${table(
+${warnings.length > 0 && list(warnings.slice(0, mostWarnings))}
+${warnings.length > mostWarnings && fold(plural(warnings.length - mostWarnings, 'more warning'), list(warnings.slice(mostWarnings)))}
+${datasets.length > 0 && html`${summary(datasets)}${graphOf(datasets, links)}<h2>Rules</h2>${ruleTable(datasets, links, 'Dataset')}<h2>Datasets</h2>${datasetTable(datasets, links)}`}
+${timeline(view, links)}
+<h2>Updates</h2>${times.length > 1 && chart('Time taken', times, scales.time, links)}${table(
     'Updates',
-    ['#Update', 'State', 'Started', '#Took', 'Error'],
-    updates.map((each) => [
-      links.update ? html`<a href="${links.update(each.updateId)}">${each.updateId}</a>` : each.updateId,
-      ...updateCells(each),
-    ]),
+    updateHeadings,
+    updates.map((each) => updateCells(each, updateLink(each.updateId, links))),
   )}`
+}
+
+function summary(datasets: readonly DatasetView[]): Html {
+  const count = (...statuses: string[]): number => datasets.filter(({ status }) => statuses.includes(status)).length
+  const others = ['FAILED', 'RUNNING', 'WAITING', 'UNCHANGED', 'NOT_RUN', 'EXCLUDED'].flatMap((status) =>
+    count(status) > 0 ? `${count(status)} ${inWords(status)}` : [],
+  )
+  const sum = (pick: 'quarantinedRows' | 'droppedRows' | 'warnedRows'): [number, string] => [
+    datasets.reduce((total, { run }) => total + (run?.counts?.[pick] ?? 0), 0),
+    'rows in this update',
+  ]
+  return figures({
+    'Datasets run': [`${count('COMPLETED', 'ROLLED_BACK', 'UNCOMMITTED')} of ${datasets.length}`, others.join(', ')],
+    Quarantined: sum('quarantinedRows'),
+    Dropped: sum('droppedRows'),
+    Warned: sum('warnedRows'),
+  })
+}
+
+function datasetTable(datasets: readonly DatasetView[], links: Links): Html {
+  const rows = datasets
+    .toSorted((a, b) => Number(b.status === 'FAILED') - Number(a.status === 'FAILED'))
+    .map((dataset) => {
+      const { name, status, counts, countsFrom, totals, inBatches } = dataset
+      const shown = totals ?? counts
+      const numbers = [shown?.outputRows, shown?.quarantinedRows, shown?.droppedRows, shown?.warnedRows]
+      const batch = counts && `last batch: ${grouped(counts.outputRows)} valid, in update ${countsFrom}`
+      return [
+        html`<a href="${links.dataset(name)}" data-of="${name}">${name}</a>`,
+        badge(status),
+        ...numbers.map((rows) => rows !== undefined && grouped(rows)),
+        html`<span class="quiet">${kindOf(dataset)}</span>`,
+        html`<span class="quiet">${totals ? [dataset.kind === 'cdc_table' ? 'all events' : 'all batches', batch && `; ${batch}`] : counts && `${inBatches ? 'the batch of ' : ''}update ${countsFrom}`}</span>`,
+      ]
+    })
+  return table(
+    'Datasets',
+    ['Dataset', 'State', '#Valid', '#Quarantined', '#Dropped', '#Warned', 'Kind', 'Counts from'],
+    rows,
+  )
 }
 
 function cause({ update, datasets }: PipelineView, links: Links): Html {
   const failed = datasets.filter(({ status }) => status === 'FAILED')
   const toRules = failed.flatMap((dataset) =>
     dataset.expectations
-      .filter(({ name }) => dataset.error?.includes(`rule "${name}"`))
+      .filter(({ name }) => stoppedBy(dataset, name))
       .map(({ name }) => html`<a href="${links.rule(dataset.name, name)}">Rows that break ${name}</a>`),
   )
   const published = datasets.some(({ status }) => status === 'COMPLETED')

@@ -38,9 +38,9 @@ export async function finishSwaps(
     ? { technique: 'in_place', reason: `not swapped, because ${obstacle}` }
     : { technique: 'swap', reason: 'built beside the old table, and swapped for it' }
   await log.write(
-    swaps.map(({ layout: { name } }) =>
-      eventOf(log, 'planning_information', `${name}: ${details.reason}`, details, { dataset: name }),
-    ),
+    swaps
+      .map(({ layout }) => datasetOfLayout(layout))
+      .map((name) => eventOf(log, 'planning_information', `${name}: ${details.reason}`, details, { dataset: name })),
   )
 }
 

@@ -1,0 +1,33 @@
+import { grouped, plural } from '../../definition/plural.js'
+import type { DatasetView } from '../pipeline-view.js'
+import type { Run } from '../runs.js'
+import { inWords } from './parts.js'
+
+export function kindOf({ kind, keptFor, isPrivate, relation }: DatasetView): string {
+  if (keptFor) return 'kept rows'
+  if (kind === 'view' && relation === null) return 'view of a stream'
+  return `${isPrivate && relation ? 'private ' : ''}${inWords(kind).replace('cdc', 'CDC')}`
+}
+
+export function techniqueOf({ technique, method }: Run): string {
+  return `${inWords(technique ?? '')}${method ? ` (${method})` : ''}`
+}
+
+/** What it holds, in a few words. A stream has its totals, and beside them what this update brought. */
+export function sizeOf({ kind, inBatches, counts, totals, run, status }: DatasetView): string | undefined {
+  const noun = (rows: number): string =>
+    kind === 'cdc_table' ? plural(rows, inBatches ? 'event' : 'row') : `${grouped(rows)} valid`
+  const added = status === 'COMPLETED' ? run?.counts?.outputRows : undefined
+  if (totals) return `${noun(totals.outputRows)}${added ? ` · ${grouped(added)} new` : ''}`
+  if (!counts) return undefined
+  if (inBatches) return `${grouped(counts.outputRows)} in the last batch`
+  return kind === 'check' ? `${plural(counts.inputRows, 'row')} checked` : noun(counts.outputRows)
+}
+
+export function rejectsOf({ counts, totals }: DatasetView): string {
+  const { quarantinedRows: quarantined = 0, droppedRows: dropped = 0, warnedRows: warned = 0 } = totals ?? counts ?? {}
+  return Object.entries({ quarantined, dropped, warned })
+    .flatMap(([word, rows]) => (rows > 0 ? `${grouped(rows)} ${word}` : []))
+    .slice(0, 2)
+    .join(' · ')
+}
