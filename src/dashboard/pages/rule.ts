@@ -13,7 +13,7 @@ export function ruleSection(dataset: DatasetView, rule: Rule, links: Links, rows
   )
   const figure = (text: (passed: number, failed: number) => string): [string, Content] => {
     const [last, all] = [count, total].map((each) => each && text(each.passedRecords, each.failedRecords))
-    return [last ?? '-', all && `${all} in all batches`]
+    return [last ?? '-', all && `${all} in all published batches`]
   }
   return html`<h1>${rule.name} ${resultBadge(dataset, rule)}</h1>
 ${facts([
