@@ -93,7 +93,7 @@ async function statusText({
         { heading: 'state' },
         { heading: 'started (UTC)' },
         { heading: 'took', right: true },
-        { heading: 'error' },
+        { heading: 'error', optional: true },
       ],
       updates.map(({ updateId, state, dryRun, startedAt, durationMs, error }) => [
         String(updateId),
