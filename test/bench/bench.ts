@@ -18,7 +18,19 @@ export async function openBench(serverUrl, folder) {
   const server = new pg.Client(serverUrl)
   await server.connect()
   await server.query(`create database ${name}`)
-  const url = Object.assign(new URL(serverUrl), { pathname: `/${name}` }).toString()
+  const bench = await benchIn(Object.assign(new URL(serverUrl), { pathname: `/${name}` }).toString(), folder)
+  return {
+    ...bench,
+    async close() {
+      await bench.close()
+      await server.query(`drop database ${name} with (force)`)
+      await server.end()
+    },
+  }
+}
+
+/** In a database that exists, and stays. */
+export async function benchIn(url, folder) {
   const client = new pg.Client(url)
   await client.connect()
   mkdirSync(folder)
@@ -74,8 +86,6 @@ export default pipeline({ name: '${pipeline}', ${options} datasets: [${datasets}
     },
     async close() {
       await client.end()
-      await server.query(`drop database ${name} with (force)`)
-      await server.end()
       rmSync(folder, { recursive: true })
     },
   }

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { useEmbeddedServer } from '../../src/postgres/embedded/use-server.js'
 import { openBench } from './bench.js'
+import { citus } from './citus.js'
 import { history } from './history.js'
 import { capture, cdc, streams } from './increments.js'
 import { bucket, csv, inbox, memory, sheet } from './loads.js'
@@ -32,6 +33,7 @@ const cases = {
   whole,
   logged,
   history,
+  citus,
 }
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(cases)
 const unknown = chosen.find((name) => !(name in cases))
