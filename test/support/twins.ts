@@ -14,6 +14,9 @@ const countsOf = ({ name, inputRows, outputRows, quarantinedRows, droppedRows, w
 const counted = (result) =>
   (result?.datasets ?? []).filter(({ inputRows, kind }) => inputRows !== undefined && kind !== 'streaming_table')
 
+/** Without the age that a broken `fresh` check gives, since the clock moves between the two updates. */
+const reasonOf = ({ error = undefined }) => error?.reason?.replace(/, is [^,]+ old/, '')
+
 /** One definition as two pipelines: `p`, which is refreshed as `refresh` says, and `twin`, which is always computed whole. */
 export function twins(db, datasets, { refresh = 'incremental', ...settings } = {}) {
   const standing = new Map()
@@ -52,7 +55,7 @@ export function twins(db, datasets, { refresh = 'incremental', ...settings } = {
         fullRefresh: options.select?.filter((name) => whole.includes(name)) ?? (whole.length > 0 && whole),
       })
       const context = JSON.stringify(own.planned)
-      expect(own.error?.reason, `${own.error?.stack} ${context}`).toBe(twin.error?.reason)
+      expect(reasonOf(own), `${own.error?.stack} ${context}`).toBe(reasonOf(twin))
       const now = new Map([...standing, ...counted(own.result).map((dataset) => [dataset.name, countsOf(dataset)])])
       for (const dataset of counted(twin.result)) expect(now.get(dataset.name), context).toEqual(countsOf(dataset))
       if (!own.error && !options.dryRun) for (const [name, counts] of now) standing.set(name, counts)

@@ -80,22 +80,34 @@ const changes = [
 ]
 
 const cases = [
-  ...Object.entries(slices).map((each) => [...each, 'slices']),
-  ...Object.entries(totals).map((each) => [...each, 'totals']),
-]
+  ...Object.entries(slices).map(([name, query]) => ({ name, query, method: 'slices' })),
+  ...Object.entries(totals).map(([name, query]) => ({ name, query, method: 'totals' })),
+].map((each) => ({ ...each, dataset: `m_${each.name.toLowerCase().replace(/\W+/g, '_').slice(0, 30)}` }))
 
-test.for(cases)('%s is refreshed incrementally, to the rows of a whole refresh', async ([, query, method], { db }) => {
-  await db.run(
-    `${shop}; create view named as select o.id, name, amount from orders o join customers c on c.id = customer_id`,
-  )
-  const accepted = view('accepted', { query: 'select * from orders', expectOrDrop: { positive: 'amount > 0' } })
-  const pair = twins(db, [materializedView('m', { query }), ...(query.includes('accepted') ? [accepted] : [])], {
-    refresh: 'strict',
-  })
-  expect((await pair.update()).error).toBeUndefined()
-  const planned = []
-  for (const statements of changes) planned.push((await pair.follow(statements)).planned.m)
-  const ran = planned.filter(({ technique }) => technique !== 'skip')
-  expect(ran.length).toBeGreaterThan(2)
-  for (const each of ran) expect(each, each.reason).toMatchObject({ technique: 'incremental', method })
-})
+// Most of a small update's time is the same for one dataset and for many, so they go in groups.
+const perGroup = 10
+const groups = Array.from({ length: Math.ceil(cases.length / perGroup) }, (_, at) =>
+  cases.slice(at * perGroup, (at + 1) * perGroup),
+)
+
+test.for(groups.map((group) => ({ group, first: group[0].name, last: group.at(-1).name })))(
+  'the queries from $first to $last are refreshed incrementally, to the rows of a whole refresh',
+  async ({ group }, { db }) => {
+    await db.run(
+      `${shop}; create view named as select o.id, name, amount from orders o join customers c on c.id = customer_id`,
+    )
+    const accepted = view('accepted', { query: 'select * from orders', expectOrDrop: { positive: 'amount > 0' } })
+    const datasets = group.map(({ dataset, query }) => materializedView(dataset, { query }))
+    const needsView = group.some(({ query }) => query.includes('accepted'))
+    const pair = twins(db, needsView ? [...datasets, accepted] : datasets, { refresh: 'strict' })
+    expect((await pair.update()).error).toBeUndefined()
+    const planned = []
+    for (const statements of changes) planned.push((await pair.follow(statements)).planned)
+    for (const { name, dataset, method } of group) {
+      const ran = planned.map((each) => each[dataset]).filter(({ technique }) => technique !== 'skip')
+      expect(ran.length, name).toBeGreaterThan(2)
+      for (const each of ran)
+        expect(each, `${name}: ${each.reason}`).toMatchObject({ technique: 'incremental', method })
+    }
+  },
+)
