@@ -35,9 +35,12 @@ export function addressOf({ host = '', port }: Whereabouts): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`
 }
 
+/** Where `user:password` was percent-encoded as a whole, the name holds the password. */
+const shownUser = (user: string): string => user.replace(/:.*/s, ':***')
+
 /** Without the password. */
 export function describe(where: Whereabouts, address = addressOf(where)): string {
-  return `postgres://${where.user ? `${where.user}@` : ''}${address}/${where.database ?? ''}`
+  return `postgres://${where.user ? `${shownUser(where.user)}@` : ''}${address}/${where.database ?? ''}`
 }
 
 export async function connectWith(
@@ -61,6 +64,10 @@ export async function connectWith(
   } catch (error) {
     connection.sever()
     await connection.close()
+    // The server cuts a long name short, so it is looked for by its start.
+    const [start] = /^[^:]*:/.exec(client.user ?? '') ?? []
+    if (start && error instanceof Error && error.message.includes(`"${start}`))
+      error.message = `${error.message.split(`"${start}`)[0]}"${start}***${error.message.slice(error.message.lastIndexOf('"'))}`
     throw signal?.aborted ? signal.reason : cannotConnect(error, describe(client))
   } finally {
     signal?.removeEventListener('abort', giveUp)

@@ -38,7 +38,7 @@ export const keywords = {
   scram_client_key: undefined,
   // Other ways to say sslmode.
   ssl: undefined,
-  requiressl: undefined,
+  requiressl: 'PGREQUIRESSL',
   // The driver's own.
   statement_timeout: undefined,
   lock_timeout: undefined,

@@ -57,6 +57,8 @@ function parametersOf(pairs: readonly Pair[]): Parameters {
     // The server, or Sluice, would repeat such a value.
     if (!keyword.endsWith('password') && /(^|[\s&?;,])(ssl)?(password|pwd)\s*=/i.test(value))
       throw invalid(`the password has run into the value of ${keyword}`, 'Look at what separates the two.')
+    if (!keyword.endsWith('password') && /:\/\/[^/\s]*:\S*@/.test(value))
+      throw invalid(`a URL with a password is not supported as the value of ${keyword}`, 'Give it as DATABASE_URL.')
     found[keyword] = value
   }
   const ssl = found.ssl?.toLowerCase() ?? (found.requiressl?.startsWith('1') ? 'true' : undefined)

@@ -43,8 +43,11 @@ function parseUrl(url: string): Pair[] {
   const isSocket = /^socket/i.test(url)
   const place: Pair[] = isSocket ? [['host', path]] : [...hostsAndPorts(servers), ['dbname', path.slice(1)]]
   const named = parameters.map(([name, value]): Pair => [isSocket && name === 'db' ? 'dbname' : name, value])
-  const all: Pair[] = [['user', user], ['password', password], ...place, ...named]
-  return all.flatMap(([name, value]): Pair[] => (value || !keywordOf(name) ? [[decoded(name), decoded(value)]] : []))
+  const parts: Pair[] = [['user', user], ['password', password], ...place]
+  // As in psql, an empty parameter undoes what came before it. One of TLS, which psql refuses, must not undo a demand.
+  return [...parts.filter(([, value]) => value), ...named.filter(([name, value]) => value || !/ssl/i.test(name))].map(
+    ([name, value]): Pair => [decoded(name), decoded(value)],
+  )
 }
 
 function hostsAndPorts(servers: string): Pair[] {
