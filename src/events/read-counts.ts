@@ -50,7 +50,8 @@ export async function loggedDatasets(connection: Connection, updateIds: readonly
     select update_id as "updateId", origin ->> 'dataset_name' as dataset, flow ->> 'status' as status, error ->> 'message' as error,
       coalesce(flow -> 'metrics', flow -> 'uncommitted_metrics') as metrics, coalesce(flow -> 'data_quality', flow -> 'uncommitted_data_quality') as quality,
       details -> 'dataset_life_cycle' ->> 'renamed_from' as "renamedFrom", date_part('epoch', "timestamp") * 1000 as time,
-      case when flow ? 'replay' then '{"technique": "replay"}' else details -> 'planning_information' end as plan
+      case when flow ? 'replay' then '{"technique": "replay"}' when flow ? 'unchanged' then '{"technique": "skip"}'
+        else details -> 'planning_information' end as plan
     from sluice._update_events, lateral (select details -> 'flow_progress') as progress (flow)
     where update_id = any (array[${updateIds.map((id) => sql`${id}`)}]::bigint[]) and event_type in ('flow_progress', 'dataset_life_cycle', 'planning_information') and level <> 'WARN' order by sequence`)
   const groups = new Map<string, Row[]>()

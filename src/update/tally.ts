@@ -75,7 +75,7 @@ export class Tally {
           update,
           'flow_progress',
           `${dataset} ${status.toLowerCase().replace('_', ' ')}${status === 'SKIPPED' ? why : ''}`,
-          { status },
+          { status, ...(unchanged && { unchanged }) },
           { dataset, error: logged },
         )
       }),

@@ -65,6 +65,32 @@ test('a stream shows its totals beside its last batch, and only a rule that stop
   expect(trouble).toEqual([])
 })
 
+test('a failed update tells what was unchanged from what it stopped, and shows no row as published', async ({ db }) => {
+  await db.run('create table till as select generate_series(1, 10) as n')
+  const all = (least) => [
+    materializedView('a_fixed', { query: 'select 1 as n' }),
+    materializedView('b_kept', { query: `select n from till`, expectOrQuarantine: { large: `n > ${least + 1}` } }),
+    materializedView('c_strict', { query: 'select n from b_kept', expectOrFail: { larger: `n > ${least * 3}` } }),
+    materializedView('d_after', { query: 'select count(*) from c_strict' }),
+  ]
+  await db.update(all(0))
+  await failureOf(db.update(all(2)))
+  const { page, origin } = await open(db)
+  const figure = (label) => page.locator(`dt:text-is("${label}") ~ dd`).allInnerTexts()
+  const node = async (name) => (await page.locator(`[data-name=${name}] text`).allTextContents()).join(' | ')
+
+  await page.goto(`${origin}/pipeline?pipeline=p`)
+  expect([await figure('Datasets run'), await figure('Quarantined'), await figure('Warned')]).toEqual([
+    ['2 of 4', '1 failed, 1 unchanged, 1 not run'],
+    ['3', 'rows, not published'],
+    ['0', 'rows, not published'],
+  ])
+  expect(await node('b_kept')).toContain('7 valid · not published')
+  expect(await node('c_strict')).toMatch(/7 rows checked \| $/)
+  await page.goto(`${origin}/rule?pipeline=p&dataset=b_kept&rule=large`)
+  expect(await page.locator('h1 + p').innerText()).toContain('update 2, not published')
+})
+
 test("a dataset's page has its columns, its age and its refreshes, and an update's says where the time went", async ({
   db,
 }) => {

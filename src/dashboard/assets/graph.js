@@ -84,7 +84,10 @@ function enliven(graph, view) {
   input.value = view.text
   zoom(view.scale ?? (fitting() >= leastReadable ? fitting() : 0.85))
   search()
-  if (isNew) centre(svg.querySelector('.node.failed, .node.running') ?? nodes[0])
+  if (!isNew) return
+  const urgent = svg.querySelector('.node.failed, .node.running')
+  centre(urgent ?? nodes[0])
+  if (!urgent && box.clientWidth > 600) box.scrollLeft = 0
 }
 
 function enlivenAll() {

@@ -25,6 +25,10 @@ export function inWords(code: string): string {
   return code.toLowerCase().replaceAll('_', ' ')
 }
 
+export function shortened(text: string, most: number): string {
+  return text.length > most ? `${text.slice(0, most)}…` : text
+}
+
 export function fold(summary: Content, body: Content, open = false): Html {
   return html`<details${open && html` open`}><summary>${summary}</summary>${body}</details>`
 }
@@ -39,7 +43,7 @@ export function table(label: string, headings: readonly string[], rows: readonly
 
 export function rowTable(label: string, { columns, isNumber, rows }: RowSet): Html {
   const cell = (value: string | null): Content =>
-    value === null ? html`<i class="quiet">NULL</i>` : value.length > 300 ? `${value.slice(0, 300)}…` : value
+    value === null ? html`<i class="quiet">NULL</i>` : shortened(value, 300)
   return table(
     label,
     columns.map((name, at) => `${isNumber[at] ? '#' : ' '}${name}`),

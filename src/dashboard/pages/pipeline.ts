@@ -4,7 +4,7 @@ import type { DatasetView, PipelineView } from '../pipeline-view.js'
 import type { UpdateRow } from '../standing.js'
 import { chart, scales } from './chart.js'
 import { graphOf } from './graph.js'
-import { badge, facts, figures, fold, inWords, type Links, table, updateLink } from './parts.js'
+import { badge, facts, figures, fold, inWords, type Links, shortened, table, updateLink } from './parts.js'
 import { ruleTable, stoppedBy } from './rules.js'
 import { timeline } from './timeline.js'
 import { age, duration, when } from './times.js'
@@ -20,7 +20,7 @@ export function updateCells(update: UpdateRow, number: Content): Content[] {
     number,
     html`${age(update.startedAt)} <span class="quiet beside">${when(update.startedAt)}</span>`,
     update.durationMs !== null && duration(update.durationMs),
-    html`<div class="prose aside">${update.error?.split('\n')[0]?.slice(0, 160)}</div>`,
+    html`<div class="prose aside">${shortened(update.error?.split('\n')[0] ?? '', 160)}</div>`,
   ]
 }
 
@@ -53,12 +53,18 @@ function summary(datasets: readonly DatasetView[]): Html {
   const others = ['FAILED', 'RUNNING', 'WAITING', 'UNCHANGED', 'NOT_RUN', 'EXCLUDED'].flatMap((status) =>
     count(status) > 0 ? `${count(status)} ${inWords(status)}` : [],
   )
+  const published = count('FAILED', 'ROLLED_BACK', 'UNCOMMITTED') === 0 || count('COMPLETED') > 0
+  // The counts of a failed dataset take the rows that stopped it for warned.
+  const counted = datasets.filter(({ status }) => status !== 'FAILED' && !(published && status === 'ROLLED_BACK'))
   const sum = (pick: 'quarantinedRows' | 'droppedRows' | 'warnedRows'): [number, string] => [
-    datasets.reduce((total, { run }) => total + (run?.counts?.[pick] ?? 0), 0),
-    'rows in this update',
+    counted.reduce((total, { run }) => total + (run?.counts?.[pick] ?? 0), 0),
+    published ? 'rows in this update' : 'rows, not published',
   ]
   return figures({
-    'Datasets run': [`${count('COMPLETED', 'ROLLED_BACK', 'UNCOMMITTED')} of ${datasets.length}`, others.join(', ')],
+    'Datasets run': [
+      `${count('COMPLETED', 'ROLLED_BACK', 'UNCOMMITTED', 'FAILED')} of ${datasets.length}`,
+      others.join(', '),
+    ],
     Quarantined: sum('quarantinedRows'),
     Dropped: sum('droppedRows'),
     Warned: sum('warnedRows'),
@@ -70,15 +76,16 @@ function datasetTable(datasets: readonly DatasetView[], links: Links): Html {
     .toSorted((a, b) => Number(b.status === 'FAILED') - Number(a.status === 'FAILED'))
     .map((dataset) => {
       const { name, status, counts, countsFrom, totals, inBatches } = dataset
-      const shown = totals ?? counts
+      const shown = totals ?? (status === 'FAILED' ? undefined : counts)
       const numbers = [shown?.outputRows, shown?.quarantinedRows, shown?.droppedRows, shown?.warnedRows]
-      const batch = counts && `last batch: ${grouped(counts.outputRows)} valid, in update ${countsFrom}`
+      const batch =
+        counts && status !== 'FAILED' && `last batch: ${grouped(counts.outputRows)} valid, in update ${countsFrom}`
       return [
         html`<a href="${links.dataset(name)}" data-of="${name}">${name}</a>`,
         badge(status),
         ...numbers.map((rows) => rows !== undefined && grouped(rows)),
         html`<span class="quiet">${kindOf(dataset)}</span>`,
-        html`<span class="quiet">${totals ? [dataset.kind === 'cdc_table' ? 'all events' : 'all batches', batch && `; ${batch}`] : counts && `${inBatches ? 'the batch of ' : ''}update ${countsFrom}`}</span>`,
+        html`<span class="prose aside quiet">${totals ? [dataset.kind === 'cdc_table' ? 'all events' : 'all batches', batch && `; ${batch}`] : shown && `${inBatches ? 'the batch of ' : ''}update ${countsFrom}`}</span>`,
       ]
     })
   return table(

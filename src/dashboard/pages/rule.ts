@@ -6,6 +6,7 @@ import type { DatasetView } from '../pipeline-view.js'
 import { chart, scales } from './chart.js'
 import { facts, figures, type Links, rowTable } from './parts.js'
 import { type Rule, resultBadge, trendOf } from './rules.js'
+import { isUnpublished } from './wording.js'
 
 export function ruleSection(dataset: DatasetView, rule: Rule, links: Links, rows: Content): Html {
   const [count, total] = [dataset.counts, dataset.totals].map((counts) =>
@@ -20,7 +21,8 @@ ${facts([
   `A rule of ${dataset.name}`,
   `action: ${rule.action}`,
   rule.fail_above !== undefined && `stops the update above ${rule.fail_above}`,
-  count && `${dataset.inBatches ? 'counts from the last batch, in' : 'counts from'} update ${dataset.countsFrom}`,
+  count &&
+    `${dataset.inBatches ? 'counts from the last batch, in' : 'counts from'} update ${dataset.countsFrom}${isUnpublished(dataset) ? ', not published' : ''}`,
 ])}
 ${rule.description && html`<p>${rule.description}</p>`}<pre>${rule.check}</pre>
 ${(count ?? total) && figures({ Passed: figure(grouped), Failed: figure((_, failed) => grouped(failed)), 'Pass rate': figure(passRate) })}

@@ -62,7 +62,7 @@ export function ruleTable(datasets: readonly DatasetView[], links: Links, beside
     .map(({ dataset, rule, count, total, trend, rise }) => [
       html`<a href="${links.rule(dataset.name, rule.name)}" data-of="${dataset.name}">${rule.name}</a>`,
       html`${resultBadge(dataset, rule)}${count && dataset.countsFrom !== dataset.run?.updateId && html` <span class="note earlier">in update ${dataset.countsFrom}</span>`}`,
-      ...(beside === 'Dataset' ? [dataset.name] : []),
+      ...(beside === 'Dataset' ? [html`<span class="of">${dataset.name}</span>`] : []),
       count && passRate(count.passedRecords, count.failedRecords),
       count && grouped(count.passedRecords),
       count && grouped(count.failedRecords),

@@ -13,6 +13,10 @@ export function techniqueOf({ technique, method }: Run): string {
   return `${inWords(technique ?? '')}${method ? ` (${method})` : ''}`
 }
 
+export function isUnpublished({ run, countsFrom }: DatasetView): boolean {
+  return run !== undefined && run.updateId === countsFrom && run.status !== 'COMPLETED'
+}
+
 /** What it holds, in a few words. A stream has its totals, and beside them what this update brought. */
 export function sizeOf({ kind, inBatches, counts, totals, run, status }: DatasetView): string | undefined {
   const noun = (rows: number): string =>
@@ -20,11 +24,15 @@ export function sizeOf({ kind, inBatches, counts, totals, run, status }: Dataset
   const added = status === 'COMPLETED' ? run?.counts?.outputRows : undefined
   if (totals) return `${noun(totals.outputRows)}${added ? ` · ${grouped(added)} new` : ''}`
   if (!counts) return undefined
+  if (status === 'FAILED') return `${plural(counts.inputRows, 'row')} checked`
+  if (status === 'ROLLED_BACK' && run?.counts && !inBatches && kind !== 'check')
+    return `${noun(counts.outputRows)} · not published`
   if (inBatches) return `${grouped(counts.outputRows)} in the last batch`
   return kind === 'check' ? `${plural(counts.inputRows, 'row')} checked` : noun(counts.outputRows)
 }
 
-export function rejectsOf({ counts, totals }: DatasetView): string {
+export function rejectsOf({ counts, totals, status }: DatasetView): string {
+  if (status === 'FAILED' && !totals) return ''
   const { quarantinedRows: quarantined = 0, droppedRows: dropped = 0, warnedRows: warned = 0 } = totals ?? counts ?? {}
   return Object.entries({ quarantined, dropped, warned })
     .flatMap(([word, rows]) => (rows > 0 ? `${grouped(rows)} ${word}` : []))
