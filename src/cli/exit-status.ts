@@ -23,7 +23,6 @@ export function reserveStatusOne(report: (thrown: unknown) => void): void {
     }
   })
   process.on('exit', (status) => {
-    // 13 is Node's status for a promise that can never settle.
-    if ((status === 1 && !brokeRule) || status === 13) process.exitCode = 3
+    if (status === 1 && !brokeRule) process.exitCode = 3
   })
 }

@@ -19,6 +19,13 @@ export async function main(): Promise<void> {
   // A reader such as `head` may leave early. That must not cut an update short.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
 
+  // Node ends once nothing is left to wait for, though a promise is still open.
+  const stalled = (): void => {
+    const error = new SluiceError('LOAD_FAILED', "the pipeline's code waits for a promise that can never settle")
+    setExitStatus(exitStatusOf(report(error, recordInJunit)))
+  }
+  process.once('beforeExit', stalled)
+
   try {
     if (process.argv.some((word) => word.startsWith('--junit')))
       recordInJunit = (await import('./junit-file.js')).beginJunit(process.argv.slice(2))
@@ -29,6 +36,8 @@ export async function main(): Promise<void> {
     if (!(thrown instanceof CommanderError)) return setExitStatus(exitStatusOf(report(thrown, recordInJunit)))
     if (thrown.exitCode !== 0) recordInJunit?.(new SluiceError('INVALID_ARGUMENT', thrown.message))
     setExitStatus(thrown.exitCode === 0 ? 0 : 2)
+  } finally {
+    process.off('beforeExit', stalled)
   }
 }
 

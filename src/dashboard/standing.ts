@@ -1,4 +1,5 @@
 import type { RuleCount } from '../events/outcome.js'
+import { totalsFrom } from '../events/totals.js'
 import type { Connection } from '../postgres/connection.js'
 import { literal, type Sql, sql } from '../sql/fragment.js'
 
@@ -21,6 +22,10 @@ export interface StandingDataset {
   /** The update that last ran it. A skipped dataset keeps the results of that one. */
   readonly updateId: number
   readonly expectations: readonly RuleCount[]
+}
+
+export interface RuleTotal extends Omit<RuleCount, 'action'> {
+  readonly dataset: string
 }
 
 export function isoTime(time: Sql): Sql {
@@ -53,6 +58,22 @@ export function recentUpdates(
   return connection.rows(sql`
     select ${updateColumns} from sluice.updates
     where pipeline = ${literal(pipeline)} and update_id < ${before ?? Number.MAX_SAFE_INTEGER} order by update_id desc limit ${limit}`)
+}
+
+/** Each rule's counts over all published batches, by dataset, for the tables that keep them. */
+export async function ruleTotals(
+  connection: Connection,
+  pipeline: string,
+  datasets: readonly StandingDataset[],
+): Promise<RuleTotal[]> {
+  const rows = await connection.rows<{ dataset: string; totals: unknown }>(sql`
+    select dataset, totals from sluice._datasets where pipeline = ${literal(pipeline)}
+      and (kind = 'streaming_table' or kind = 'cdc_table' and layout #> '{cdc,settings,snapshot}' is distinct from 'true')`)
+  return datasets.flatMap(({ name: dataset, expectations }) => {
+    const rules = expectations.map(({ name }) => name)
+    const totals = totalsFrom(rows.find((row) => row.dataset === dataset)?.totals, rules)
+    return totals?.expectations.map((rule) => ({ dataset, ...rule })) ?? []
+  })
 }
 
 /** Each dataset with the results that go with its published rows. */

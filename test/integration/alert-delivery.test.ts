@@ -1,5 +1,5 @@
 import { materializedView } from 'pg-sluice'
-import { expect } from 'vitest'
+import { expect, vi } from 'vitest'
 import { moduleOf } from '../support/command.js'
 import { failureOf, test, until, withParts } from '../support/database.js'
 import { folderWith } from '../support/folder.js'
@@ -45,6 +45,14 @@ test('an alert that is refused, or that the receiver always fails on, holds up n
   hook.answer = 200
   await pass(db)
   expect(updatesIn(hook)).toEqual([3, 4, 2])
+})
+
+test('a login in the address is sent as Basic authentication', async ({ db }) => {
+  const hook = await webhook()
+  vi.stubEnv('SLUICE_WEBHOOK_URL', process.env.SLUICE_WEBHOOK_URL.replace('//', '//Aladdin:open%20sesame@'))
+  await fail(db)
+  // The example of RFC 7617.
+  expect([hook.taken.length, hook.authorization]).toEqual([1, 'Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ=='])
 })
 
 test('Retry-After is waited for if it is short, and else kept to by later updates', async ({ db }) => {

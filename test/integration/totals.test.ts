@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs'
+import { streamingTable } from 'pg-sluice'
 import { expect } from 'vitest'
 import { moduleOf } from '../support/command.js'
-import { test } from '../support/database.js'
+import { failureOf, test } from '../support/database.js'
 import { folderWith } from '../support/folder.js'
 
 test("a stream's totals are its table's after a replay, a rename, pruning, an upgrade and a full refresh", async ({
@@ -54,4 +55,18 @@ test("a stream's totals are its table's after a replay, a rename, pruning, an up
   await db.run('delete from till where n > 6')
   await run('update', renamed.path, '--full-refresh', 'u', '--force')
   await agree('u')
+})
+
+test("status has a stream's pass rate over all batches, and the whole of an error's line", async ({ db }) => {
+  const name = 'a_name_that_is_long_enough_to_push_the_rule_along'
+  const rules = { expectOrQuarantine: { large: 'n > 1' }, expectOrFail: { not_beyond_belief: 'n < 1000000' } }
+  const datasets = [streamingTable(name, { query: 'select n from stream(till)', ...rules })]
+  await db.run('create table till as select generate_series(1, 4) as n')
+  await db.update(datasets)
+  await db.update(datasets)
+  await db.run('insert into till values (2000000)')
+  await failureOf(db.update(datasets))
+  const { stdout } = await db.sluice(['status'])
+  expect(stdout).toMatch(/large +quarantine +0 +0 +- +75\.00%/)
+  expect(stdout).toContain('n < 1000000')
 })

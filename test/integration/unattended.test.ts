@@ -86,6 +86,7 @@ test('whatever ends the command, the JUnit file says so, and the status is not t
     [fine, ['--jobs', 'many'], 2, 'INVALID_ARGUMENT', '--jobs'],
     [fine, ['--database-url', closed], 3, 'CONNECTION_FAILED', 'ECONNREFUSED'],
     [`${fine}\nPromise.reject(new Error('stray'))`, [], 3, 'INTERNAL', 'stray'],
+    ['await new Promise(() => {})', [], 2, 'LOAD_FAILED', 'can never settle'],
     ['process.exit(1)', [], 3, 'UPDATE_DIED', 'ended before'],
     [`process.kill(process.pid, 'SIGKILL')`, [], null, 'UPDATE_DIED', 'ended before'],
   ]

@@ -8,6 +8,7 @@ export async function webhook() {
   const hook = { answer: 200, retryAfter: '0', taken: [], times: [] }
   const server = createServer(async (request, response) => {
     const body = JSON.parse(await text(request))
+    hook.authorization = request.headers.authorization
     hook.times.push(Date.now())
     const answer = typeof hook.answer === 'function' ? hook.answer(body.text) : hook.answer
     if (answer === 200) hook.taken.push(body.text)

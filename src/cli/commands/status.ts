@@ -1,7 +1,9 @@
 import type { ListedPipeline } from '../../dashboard/standing.js'
 import {
   listPipelines,
+  type RuleTotal,
   recentUpdates,
+  ruleTotals,
   type StandingDataset,
   standingDatasets,
   type UpdateRow,
@@ -25,6 +27,7 @@ interface Status {
   readonly environments: readonly string[]
   readonly updates: readonly UpdateRow[]
   readonly datasets: readonly StandingDataset[]
+  readonly totals: readonly RuleTotal[]
   readonly captures: readonly Backlog[]
 }
 
@@ -35,6 +38,7 @@ export async function run(name: string | undefined, flags: DatabaseFlags & { jso
       : []
     const found: Status[] = []
     for (const { name: pipeline, environment } of shownOf(listed, name && inEnvironment(name, flags.env), flags.env)) {
+      const datasets = await standingDatasets(connection, pipeline)
       found.push({
         pipeline,
         environment,
@@ -42,7 +46,8 @@ export async function run(name: string | undefined, flags: DatabaseFlags & { jso
           copy.environment !== null && copy.name === inEnvironment(pipeline, copy.environment) ? copy.environment : [],
         ),
         updates: await recentUpdates(connection, pipeline, 5),
-        datasets: await standingDatasets(connection, pipeline),
+        datasets,
+        totals: await ruleTotals(connection, pipeline, datasets),
         captures: await readBacklogs(connection, pipeline),
       })
     }
@@ -77,6 +82,7 @@ async function statusText({
   environments,
   updates,
   datasets,
+  totals,
   captures,
 }: Status): Promise<string> {
   const rules = datasets
@@ -100,7 +106,7 @@ async function statusText({
         `${state}${dryRun ? ' (dry run)' : ''}`,
         startedAt.slice(0, 19).replace('T', ' '),
         durationMs === null ? '' : seconds(durationMs),
-        error?.split('\n')[0]?.slice(0, 100) ?? '',
+        error?.split('\n')[0] ?? '',
       ]),
     ),
   ]
@@ -130,6 +136,6 @@ async function statusText({
       ),
     )
   }
-  if (rules.length > 0) blocks.push(await ruleTable(rules))
+  if (rules.length > 0) blocks.push(await ruleTable(rules, totals))
   return `${blocks.join('\n\n')}\n`
 }

@@ -1,9 +1,17 @@
+import type { RuleTotal } from '../../dashboard/standing.js'
 import { grouped } from '../../definition/plural.js'
 import { passRate, type RuleCount } from '../../events/outcome.js'
 import { renderTable } from './table.js'
 import { outColors } from './terminal.js'
 
-export function ruleTable(rules: readonly (RuleCount & { readonly dataset: string })[]): Promise<string> {
+export function ruleTable(
+  rules: readonly (RuleCount & { readonly dataset: string })[],
+  totals: readonly RuleTotal[] = [],
+): Promise<string> {
+  const overall = (dataset: string, name: string): string => {
+    const total = totals.find((each) => each.dataset === dataset && each.name === name)
+    return total ? passRate(total.passedRecords, total.failedRecords) : ''
+  }
   const color = (text: string, row: number): string => {
     const rule = rules[row]
     return !rule?.failedRecords
@@ -20,6 +28,7 @@ export function ruleTable(rules: readonly (RuleCount & { readonly dataset: strin
       { heading: 'passed', right: true },
       { heading: 'failed', right: true },
       { heading: 'pass rate', right: true, color },
+      ...(totals.length > 0 ? [{ heading: 'all batches', right: true }] : []),
     ],
     rules.map(({ dataset, name, action, passedRecords, failedRecords }) => [
       dataset,
@@ -28,6 +37,7 @@ export function ruleTable(rules: readonly (RuleCount & { readonly dataset: strin
       grouped(passedRecords),
       grouped(failedRecords),
       passRate(passedRecords, failedRecords),
+      overall(dataset, name),
     ]),
   )
 }

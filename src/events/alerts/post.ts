@@ -1,3 +1,4 @@
+import { unescape as percentDecoded } from 'node:querystring'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 export interface Undelivered {
@@ -38,9 +39,10 @@ export async function post(variable: string, payload: object, deadline: number):
 
 async function send(address: string, payload: object): Promise<Response | string> {
   try {
-    const response = await fetch(address, {
+    const { url, login } = withLoginApart(address)
+    const response = await fetch(url, {
       method: 'POST',
-      headers: { 'content-type': 'application/json' },
+      headers: { 'content-type': 'application/json', ...login },
       body: JSON.stringify(payload),
       redirect: 'manual',
       signal: AbortSignal.timeout(answerWithinMs),
@@ -50,6 +52,14 @@ async function send(address: string, payload: object): Promise<Response | string
   } catch (error) {
     return (error as Error).name === 'TimeoutError' ? 'no answer' : 'no connection'
   }
+}
+
+/** `fetch` refuses an address that has `user:password@`, which curl sends as a header. */
+function withLoginApart(address: string): { url: URL; login?: { authorization: string } } {
+  const url = new URL(address)
+  if (!url.username && !url.password) return { url }
+  const authorization = `Basic ${Buffer.from(percentDecoded(`${url.username}:${url.password}`)).toString('base64')}`
+  return { url: Object.assign(url, { username: '', password: '' }), login: { authorization } }
 }
 
 /** The header has seconds, or a date. */
