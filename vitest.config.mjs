@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
 
 const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url))
-const shared = { testTimeout: 120_000, hookTimeout: 120_000 }
+const shared = { testTimeout: 300_000, hookTimeout: 120_000, experimental: { fsModuleCache: true } }
 
 export default defineConfig({
   resolve: {

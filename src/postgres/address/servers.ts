@@ -70,7 +70,8 @@ function sharedSettings(given: Parameters): Settings {
   return {
     user,
     database: given.dbname || user,
-    options: given.options,
+    // For an empty text, the driver would take the variable's.
+    options: given.options === '' && process.env.PGOPTIONS ? ' ' : given.options,
     application_name: given.application_name ?? given.fallback_application_name,
     mustBindChannel,
     enableChannelBinding: mustBindChannel,
