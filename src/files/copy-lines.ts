@@ -34,8 +34,9 @@ export function copyLines(
   for (const record of records) {
     if (record.verbatim) {
       const lines = separator === ',' ? record.verbatim.text : record.verbatim.text.replaceAll(separator, ',')
-      const end = ','.repeat(columns.length - names.length + 1) + tail.replaceAll('$', '$$$$')
-      text += lines.replace(/\r?\n/g, end)
+      const end = ','.repeat(columns.length - names.length + 1) + tail
+      // These lines have a CR only at their ends. This takes a third of the time of a regular expression.
+      text += lines.replaceAll('\r', '').split('\n').join(end)
       continue
     }
     const misfits: [string, Cell][] = []
