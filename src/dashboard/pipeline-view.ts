@@ -6,7 +6,7 @@ import type { Connection } from '../postgres/connection.js'
 import { literal, sql } from '../sql/fragment.js'
 import { type DatasetStatus, type Run, runsOf } from './runs.js'
 import { recentUpdates, type UpdateRow } from './standing.js'
-import { type Definition, type StoredDataset, storedDatasets } from './stored-datasets.js'
+import { type Definition, keepsTotals, type StoredDataset, storedDatasets } from './stored-datasets.js'
 
 export interface DatasetView extends Definition, Partial<Omit<StoredDataset, 'totals'>> {
   readonly name: string
@@ -103,7 +103,7 @@ function viewOf(
   const flows = events.filter(({ type }) => type === 'flow_definition')
   const defined = events.findLast(({ type }) => type === 'dataset_definition')?.details
   const kind = flows[0]?.details.dataset_type ?? ''
-  const hasTotals = kind === 'streaming_table' || (kind === 'cdc_table' && !stored?.readsSnapshots)
+  const hasTotals = keepsTotals(kind, stored)
   const inBatches = hasTotals || (kind === 'view' && stored?.relation === null)
   const run = history.find((each) => each.updateId === updateId)
   const published = history.filter(({ status, counts }) => status === 'COMPLETED' && counts)

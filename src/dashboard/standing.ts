@@ -2,6 +2,7 @@ import type { RuleCount } from '../events/outcome.js'
 import { totalsFrom } from '../events/totals.js'
 import type { Connection } from '../postgres/connection.js'
 import { literal, type Sql, sql } from '../sql/fragment.js'
+import { keepsTotals, storedDatasets } from './stored-datasets.js'
 
 export interface UpdateRow {
   readonly updateId: number
@@ -66,12 +67,11 @@ export async function ruleTotals(
   pipeline: string,
   datasets: readonly StandingDataset[],
 ): Promise<RuleTotal[]> {
-  const rows = await connection.rows<{ dataset: string; totals: unknown }>(sql`
-    select dataset, totals from sluice._datasets where pipeline = ${literal(pipeline)}
-      and (kind = 'streaming_table' or kind = 'cdc_table' and layout #> '{cdc,settings,snapshot}' is distinct from 'true')`)
-  return datasets.flatMap(({ name: dataset, expectations }) => {
+  const all = await storedDatasets(connection, pipeline)
+  return datasets.flatMap(({ name: dataset, kind, expectations }) => {
+    const stored = all.find(({ name }) => name === dataset)
     const rules = expectations.map(({ name }) => name)
-    const totals = totalsFrom(rows.find((row) => row.dataset === dataset)?.totals, rules)
+    const totals = keepsTotals(kind, stored) ? totalsFrom(stored?.totals, rules) : undefined
     return totals?.expectations.map((rule) => ({ dataset, ...rule })) ?? []
   })
 }

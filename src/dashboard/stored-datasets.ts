@@ -37,6 +37,11 @@ export interface StoredDataset {
   readonly changedIn: number
 }
 
+/** Whether its batches add up. Those of a table of snapshots do not. */
+export function keepsTotals(kind: string, stored: StoredDataset | undefined): boolean {
+  return kind === 'streaming_table' || (kind === 'cdc_table' && !stored?.readsSnapshots)
+}
+
 export function storedDatasets(connection: Connection, pipeline: string): Promise<StoredDataset[]> {
   return connection.rows(sql`
     select dataset as name, comment, relation, own.schema as "schemaName", own.name as "tableName",

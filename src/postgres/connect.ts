@@ -38,6 +38,12 @@ export function addressOf({ host = '', port }: Whereabouts): string {
 /** Where `user:password` was percent-encoded as a whole, the name holds the password. */
 const shownUser = (user: string): string => user.replace(/:.*/s, ':***')
 
+/** The server quotes the name, and cuts a long one short, so it is looked for by its start. */
+function withShownUser(message: string, user: string): string {
+  const at = user.includes(':') ? message.indexOf(`"${user.split(':')[0]}:`) : -1
+  return at < 0 ? message : `${message.slice(0, at)}"${shownUser(user)}${message.slice(message.lastIndexOf('"'))}`
+}
+
 /** Without the password. */
 export function describe(where: Whereabouts, address = addressOf(where)): string {
   return `postgres://${where.user ? `${shownUser(where.user)}@` : ''}${address}/${where.database ?? ''}`
@@ -64,10 +70,7 @@ export async function connectWith(
   } catch (error) {
     connection.sever()
     await connection.close()
-    // The server cuts a long name short, so it is looked for by its start.
-    const [start] = /^[^:]*:/.exec(client.user ?? '') ?? []
-    if (start && error instanceof Error && error.message.includes(`"${start}`))
-      error.message = `${error.message.split(`"${start}`)[0]}"${start}***${error.message.slice(error.message.lastIndexOf('"'))}`
+    if (error instanceof Error) error.message = withShownUser(error.message, client.user ?? '')
     throw signal?.aborted ? signal.reason : cannotConnect(error, describe(client))
   } finally {
     signal?.removeEventListener('abort', giveUp)

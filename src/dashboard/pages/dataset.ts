@@ -5,7 +5,7 @@ import { neighboursOf } from './graph.js'
 import { badge, facts, figures, type Links, table } from './parts.js'
 import { freshness, refreshTable, trends } from './refreshes.js'
 import { ruleTable } from './rules.js'
-import { isUnpublished, kindOf } from './wording.js'
+import { isUnpublished, kindOf, sortedCounts } from './wording.js'
 
 export function datasetSection({ datasets }: PipelineView, dataset: DatasetView, links: Links): Html {
   const { name, status, relation, comment, error, keptFor, flows } = dataset
@@ -22,25 +22,23 @@ ${flows.length > 0 && html`<h2>SQL</h2>`}${flows.map((flow) => html`${flows.leng
 }
 
 function counted(dataset: DatasetView): Content {
-  const { kind, status, counts, countsFrom, totals, inBatches, builtIn, run } = dataset
+  const { kind, counts, countsFrom, totals, inBatches, builtIn, run } = dataset
   const shown = totals ?? counts
   if (!shown) return undefined
   const figure = (
     pick: 'inputRows' | 'outputRows' | 'quarantinedRows' | 'droppedRows' | 'warnedRows',
   ): [number, Content] => [shown[pick], totals && counts && `${grouped(counts[pick])} in the last batch`]
-  // The counts of a failed dataset take the rows that stopped it for valid. Its rules say how they fared.
+  const isSorted = sortedCounts(dataset) !== undefined
   const all =
-    status === 'FAILED' && !totals
-      ? figures({ Checked: figure('inputRows') })
-      : kind === 'check'
-        ? figures({ Checked: figure('inputRows'), Warned: figure('warnedRows') })
-        : figures({
-            Input: figure('inputRows'),
-            Valid: figure('outputRows'),
-            Quarantined: figure('quarantinedRows'),
-            Dropped: figure('droppedRows'),
-            Warned: figure('warnedRows'),
-          })
+    kind === 'check' || !isSorted
+      ? figures({ Checked: figure('inputRows'), ...(isSorted && { Warned: figure('warnedRows') }) })
+      : figures({
+          Input: figure('inputRows'),
+          Valid: figure('outputRows'),
+          Quarantined: figure('quarantinedRows'),
+          Dropped: figure('droppedRows'),
+          Warned: figure('warnedRows'),
+        })
   return html`<h2>${kind === 'cdc_table' && inBatches ? 'Events' : 'Rows'}</h2>${facts([
     totals && `Totals since it was built in update ${builtIn}`,
     totals?.incomplete && 'they may lack early batches that the log no longer had',

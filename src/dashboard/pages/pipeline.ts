@@ -8,7 +8,7 @@ import { badge, facts, figures, fold, inWords, type Links, shortened, table, upd
 import { ruleTable, stoppedBy } from './rules.js'
 import { timeline } from './timeline.js'
 import { age, duration, when } from './times.js'
-import { kindOf } from './wording.js'
+import { kindOf, sortedCounts } from './wording.js'
 
 const mostWarnings = 5
 
@@ -76,7 +76,7 @@ function datasetTable(datasets: readonly DatasetView[], links: Links): Html {
     .toSorted((a, b) => Number(b.status === 'FAILED') - Number(a.status === 'FAILED'))
     .map((dataset) => {
       const { name, status, counts, countsFrom, totals, inBatches } = dataset
-      const shown = totals ?? (status === 'FAILED' ? undefined : counts)
+      const shown = sortedCounts(dataset)
       const numbers = [shown?.outputRows, shown?.quarantinedRows, shown?.droppedRows, shown?.warnedRows]
       const batch =
         counts && status !== 'FAILED' && `last batch: ${grouped(counts.outputRows)} valid, in update ${countsFrom}`

@@ -13,6 +13,11 @@ export function techniqueOf({ technique, method }: Run): string {
   return `${inWords(technique ?? '')}${method ? ` (${method})` : ''}`
 }
 
+/** The counts that tell its valid rows from the others. Those of a failed run take the rows that stopped it for valid. */
+export function sortedCounts({ totals, counts, status }: DatasetView): DatasetView['totals' | 'counts'] {
+  return totals ?? (status === 'FAILED' ? undefined : counts)
+}
+
 export function isUnpublished({ run, countsFrom }: DatasetView): boolean {
   return run !== undefined && run.updateId === countsFrom && run.status !== 'COMPLETED'
 }
@@ -24,16 +29,17 @@ export function sizeOf({ kind, inBatches, counts, totals, run, status }: Dataset
   const added = status === 'COMPLETED' ? run?.counts?.outputRows : undefined
   if (totals) return `${noun(totals.outputRows)}${added ? ` · ${grouped(added)} new` : ''}`
   if (!counts) return undefined
-  if (status === 'FAILED') return `${plural(counts.inputRows, 'row')} checked`
-  if (status === 'ROLLED_BACK' && run?.counts && !inBatches && kind !== 'check')
-    return `${noun(counts.outputRows)} · not published`
+  if (status === 'FAILED' || kind === 'check') return `${plural(counts.inputRows, 'row')} checked`
   if (inBatches) return `${grouped(counts.outputRows)} in the last batch`
-  return kind === 'check' ? `${plural(counts.inputRows, 'row')} checked` : noun(counts.outputRows)
+  return `${noun(counts.outputRows)}${status === 'ROLLED_BACK' && run?.counts ? ' · not published' : ''}`
 }
 
-export function rejectsOf({ counts, totals, status }: DatasetView): string {
-  if (status === 'FAILED' && !totals) return ''
-  const { quarantinedRows: quarantined = 0, droppedRows: dropped = 0, warnedRows: warned = 0 } = totals ?? counts ?? {}
+export function rejectsOf(dataset: DatasetView): string {
+  const {
+    quarantinedRows: quarantined = 0,
+    droppedRows: dropped = 0,
+    warnedRows: warned = 0,
+  } = sortedCounts(dataset) ?? {}
   return Object.entries({ quarantined, dropped, warned })
     .flatMap(([word, rows]) => (rows > 0 ? `${grouped(rows)} ${word}` : []))
     .slice(0, 2)
