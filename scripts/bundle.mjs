@@ -7,6 +7,7 @@ import { dirname, posix, relative, resolve, sep } from 'node:path'
 import { build } from 'esbuild'
 
 const bundleFile = 'dist/sluice.cjs'
+const importerFile = 'dist/import-package.cjs'
 const libraries = ['index', 'testing/index']
 const command = 'cli/main'
 
@@ -25,28 +26,54 @@ export async function bundle() {
     plugins: [keepModuleUrls],
     metafile: true,
   })
-  refuseRequiredModules(metafile.outputs[bundleFile].imports)
+  const { imports } = metafile.outputs[bundleFile]
+  refuseRequiredModules(imports)
+  moveImportsOut(imports)
   for (const entry of libraries) {
     const names = await exportsOf(entry)
     writeFileSync(`dist/${entry}.js`, `${loading(entry)}\nexport const { ${names.join(', ')} } = entry\n`)
   }
-  writeFileSync(`dist/${command}.js`, `#!/usr/bin/env node\n${starting(command)}\nawait entry.main()\n`, {
-    mode: 0o755,
+  const { outputFiles } = await build({
+    stdin: { contents: starting(command), resolveDir: 'src' },
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    write: false,
   })
+  writeFileSync(`dist/${command}.js`, `#!/usr/bin/env node\n${outputFiles[0].text}`, { mode: 0o755 })
 }
+
+const bundleFrom = (entry) => `./${posix.relative(posix.dirname(`dist/${entry}`), bundleFile)}`
 
 /** An `import` of the bundle would have Node scan all of its text for the names that it exports. */
 function loading(entry) {
-  const path = posix.relative(posix.dirname(`dist/${entry}`), bundleFile)
   return `import { createRequire } from 'node:module'
 
-const entry = createRequire(import.meta.url)('./${path}')['${entry}']()`
+const entry = createRequire(import.meta.url)('${bundleFrom(entry)}')['${entry}']()`
 }
 
 /** A package that is missing would end the command with Node's status 1, which here means a broken rule. */
 function starting(entry) {
-  const guard = `const fail = (error) => {\n  console.error(error)\n  process.exit(3)\n}\nprocess.on('uncaughtException', fail)`
-  return `${guard}\n${loading(entry)}\nprocess.off('uncaughtException', fail)`
+  return `import { fileURLToPath } from 'node:url'
+import { requireCached } from './cli/require-cached.js'
+
+const fail = (error) => {
+  console.error(error)
+  process.exit(3)
+}
+process.on('uncaughtException', fail)
+const entry = requireCached(fileURLToPath(new URL('${bundleFrom(entry)}', import.meta.url)))['${entry}']()
+process.off('uncaughtException', fail)
+await entry.main()`
+}
+
+/** Code from the command's cache cannot call `import()`, so a file beside the bundle does that for it. */
+function moveImportsOut(imports) {
+  writeFileSync(importerFile, 'module.exports = (name) => import(name)\n')
+  const parts = readFileSync(bundleFile, 'utf8').split(/(?<![.\w])import\((?=")/)
+  if (parts.length - 1 !== imports.filter(({ kind }) => kind === 'dynamic-import').length)
+    throw new Error('the text `import("` is in the bundle where it is no import')
+  writeFileSync(bundleFile, parts.join(`require("./${posix.basename(importerFile)}")(`))
 }
 
 async function exportsOf(entry) {

@@ -1,4 +1,15 @@
-import { mkdirSync, readFileSync, symlinkSync, utimesSync } from 'node:fs'
+import {
+  chmodSync,
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs'
+import { join } from 'node:path'
 import { expect } from 'vitest'
 import { moduleOf, projectRoot, sluice } from '../support/command.js'
 import { test } from '../support/database.js'
@@ -21,8 +32,11 @@ export const transpiled = typeof require !== 'undefined'`,
     'p.ts': `import { Installed, transpiled } from './shared.mjs'
 throw new Installed('INVALID_ARGUMENT', 'transpiled: ' + transpiled)`,
   })
-  const { stdout } = await db.sluice(['update', 'p.ts', '--json'], where)
-  expect(JSON.parse(stdout).error).toEqual({ code: 'INVALID_ARGUMENT', message: 'transpiled: false' })
+  const env = { TMPDIR: where.cwd }
+  for (const cache of ['missing', 'empty', 'filled']) {
+    const { stdout } = await db.sluice(['update', 'p.ts', '--json'], { ...where, env })
+    expect(JSON.parse(stdout).error, cache).toEqual({ code: 'INVALID_ARGUMENT', message: 'transpiled: false' })
+  }
 })
 
 test('a mistake in such a module has its file and line', async ({ db }) => {
@@ -59,4 +73,51 @@ process.on('exit', () => require('node:fs').appendFileSync('loaded', Object.keys
   expect(loaded).toContain('node_modules/libpg-query/')
   expect(loaded).toContain('dist/cli/main.js')
   expect(loaded).not.toMatch(/node_modules\/(umzug|kysely|hyparquet|@dagrejs|string-width|jiti\/dist\/babel)/)
+})
+
+/** A copy of the built package, with a temporary folder of its own. */
+function ownCopy() {
+  const folder = folderWith({ 'p.ts': one('select 1 as n') })
+  for (const entry of ['dist', 'migrations', 'package.json'])
+    cpSync(join(projectRoot, entry), folder.file(entry), { recursive: true })
+  symlinkSync(join(projectRoot, 'node_modules'), folder.file('node_modules'))
+  const cache = folder.file(`pg-sluice-${process.getuid()}-compiled`)
+  return {
+    folder,
+    cache,
+    kept: () => join(cache, readdirSync(cache)[0]),
+    where: { root: folder.path, cwd: folder.path, env: { TMPDIR: folder.path } },
+  }
+}
+
+test('compiled code is kept from the second command on, and replaced if it is damaged or the source has changed', async ({
+  db,
+}) => {
+  const { folder, kept, where } = ownCopy()
+  const help = async () => (await sluice(['--help'], where)).stdout
+  await help()
+  expect(statSync(kept()).size).toBeLessThan(100)
+  await help()
+  const filled = statSync(kept())
+  expect(filled.size).toBeGreaterThan(100_000)
+  // The migrations need a package that is loaded by `import()`.
+  expect(await db.sluice(['update', 'p.ts'], where)).toMatchObject({ status: 0 })
+  expect(statSync(kept()).mtimeMs).toBe(filled.mtimeMs)
+
+  writeFileSync(kept(), readFileSync(kept()).fill(255, 1000, 90_000))
+  expect(await help()).toContain('update')
+
+  const bundle = folder.file('dist/sluice.cjs')
+  writeFileSync(bundle, readFileSync(bundle, 'utf8').replace('Command("sluice")', 'Command("SLUICE")'))
+  expect(await help()).toContain('Usage: SLUICE')
+})
+
+test('no code is kept where another account could write, or against the wish of the user', async () => {
+  const { cache, where } = ownCopy()
+  mkdirSync(cache, { mode: 0o700 })
+  const env = { ...where.env, NODE_DISABLE_COMPILE_CACHE: '1' }
+  expect(await sluice(['--help'], { ...where, env })).toMatchObject({ status: 0 })
+  chmodSync(cache, 0o777)
+  expect(await sluice(['--help'], where)).toMatchObject({ status: 0 })
+  expect(readdirSync(cache)).toEqual([])
 })
