@@ -87,6 +87,10 @@ test('a failed update tells what was unchanged from what it stopped, and shows n
   ])
   expect(await node('b_kept')).toContain('7 valid · not published')
   expect(await node('c_strict')).toMatch(/7 rows checked \| $/)
+  await page.goto(`${origin}/dataset?pipeline=p&dataset=c_strict`)
+  expect(await page.locator('[aria-label="Valid rows"] .bar title').allTextContents()).toEqual([
+    expect.stringMatching(/update 1: 9$/),
+  ])
   await page.goto(`${origin}/rule?pipeline=p&dataset=b_kept&rule=large`)
   expect(await page.locator('h1 + p').innerText()).toContain('update 2, not published')
 })

@@ -27,7 +27,8 @@ export function freshness({ history, inBatches, kind }: DatasetView, links: Link
 }
 
 export function trends({ history, inBatches, kind, expectations }: DatasetView, links: Links): Html | false {
-  const counted = history.filter(({ counts }) => counts).slice(-30)
+  // The counts of a failed run take the rows that stopped it for valid.
+  const counted = history.filter(({ counts, status }) => counts && (status !== 'FAILED' || kind === 'check')).slice(-30)
   const rows = (pick: 'outputRows' | 'quarantinedRows' | 'droppedRows', caption: string): Html => {
     const points = counted.map((run) => ({
       run,
