@@ -28,7 +28,11 @@ export function flowEndEvents(
       [`${prefix}metrics`]: metricsOf(counts),
       [`${prefix}data_quality`]: dataQualityOf(dataset, counts),
     }
-    const message = `${name} ${status.toLowerCase().replace('_', ' ')}${counts ? `: ${summaryOf(counts, outcome.ofEvents)}` : ''}`
+    // The counts of a failed flow take the rows that stopped it for valid.
+    const summary =
+      counts &&
+      (status === 'FAILED' ? `${plural(counts.inputRows, 'row')} checked` : summaryOf(counts, outcome.ofEvents))
+    const message = `${name} ${status.toLowerCase().replace('_', ' ')}${summary ? `: ${summary}` : ''}`
     return eventOf(update, 'flow_progress', message, { status, ...details }, { dataset, flow: name, error })
   })
 }

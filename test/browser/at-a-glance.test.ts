@@ -91,6 +91,8 @@ test('a failed update tells what was unchanged from what it stopped, and shows n
   expect(await page.locator('[aria-label="Valid rows"] .bar title').allTextContents()).toEqual([
     expect.stringMatching(/update 1: 9$/),
   ])
+  await page.goto(`${origin}/events?pipeline=p`)
+  expect(await page.locator('table').innerText()).toContain('c_strict failed: 7 rows checked')
   await page.goto(`${origin}/rule?pipeline=p&dataset=b_kept&rule=large`)
   expect(await page.locator('h1 + p').innerText()).toContain('update 2, not published')
 })
