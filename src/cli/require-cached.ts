@@ -1,10 +1,12 @@
-import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { lstatSync, mkdirSync, readFileSync, statfsSync, writeFileSync } from 'node:fs'
 import Module, { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { cachedDataVersionTag, setFlagsFromString } from 'node:v8'
 import { Script } from 'node:vm'
 import { crc32 } from 'node:zlib'
+
+const leastFreeBytes = 100e6
 
 /**
  * Like `require`, for a file that has no `import()` in it, but keeps what V8 compiles for the next process. Node has such
@@ -42,11 +44,13 @@ function compile(filename: string, place: string, kept: Buffer): Script {
   return script
 }
 
-/** What is kept there gets run, so the folder must be closed to other accounts. */
+/** What is kept there gets run, so the folder must be closed to other accounts. A small disk is left to better uses. */
 function placeFor(file: string): string | undefined {
   const uid = process.getuid?.()
   const folder = join(tmpdir(), `pg-sluice-${uid}-compiled`)
   try {
+    const { bavail, bsize } = statfsSync(tmpdir())
+    if (bavail * bsize < leastFreeBytes) return undefined
     if (!lstatSync(folder, { throwIfNoEntry: false })) mkdirSync(folder, { mode: 0o700 })
     const found = lstatSync(folder)
     const isOurs = uid === undefined || (found.uid === uid && (found.mode & 0o077) === 0)

@@ -32,6 +32,12 @@ export async function loadModule(file: string, library: object): Promise<Pipelin
     exported = await jiti.import(file, { default: true })
   } catch (cause) {
     if (cause instanceof SluiceError) throw cause
+    if ((cause as NodeJS.ErrnoException | undefined)?.code === 'ENOSPC')
+      throw new SluiceError('FILE_UNWRITABLE', 'a disk is full, so the pipeline cannot be loaded', {
+        place: { file },
+        hint: 'Make room in the temporary folder, or set JITI_FS_CACHE=false to keep no transpiled copy there.',
+        cause,
+      })
     const line =
       Number(`${messageOf(cause)}${(cause as Error)?.stack}`.split(`${file}:`)[1]?.match(/^\d+/)?.[0]) || undefined
     throw new SluiceError('LOAD_FAILED', messageOf(cause).split('\n')[0]?.trim() ?? '', {

@@ -1,6 +1,7 @@
 import {
   chmodSync,
   cpSync,
+  existsSync,
   mkdirSync,
   readdirSync,
   readFileSync,
@@ -120,4 +121,22 @@ test('no code is kept where another account could write, or against the wish of 
   chmodSync(cache, 0o777)
   expect(await sluice(['--help'], where)).toMatchObject({ status: 0 })
   expect(readdirSync(cache)).toEqual([])
+})
+
+test('a full disk is left alone by the cache, and is not blamed on the pipeline', async ({ db }) => {
+  const { folder, cache, where } = ownCopy()
+  folder.write(
+    'full.cjs',
+    `const fs = require('node:fs')
+fs.statfsSync = () => ({ bavail: 0, bsize: 4096 })
+fs.writeFileSync = () => { throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' }) }`,
+  )
+  const env = { ...where.env, NODE_OPTIONS: '--require ./full.cjs' }
+  const { status, stderr } = await db.sluice(['update', 'p.ts'], { ...where, env })
+  expect([status, stderr]).toEqual([3, expect.stringMatching(/a disk is full.*JITI_FS_CACHE=false/s)])
+  expect(stderr).not.toMatch(/^ +at /m)
+  expect(await db.sluice(['update', 'p.ts'], { ...where, env: { ...env, JITI_FS_CACHE: 'false' } })).toMatchObject({
+    status: 0,
+  })
+  expect(existsSync(cache)).toBe(false)
 })
