@@ -1,4 +1,4 @@
-// SLUICE_TEST_FAULTS=200 gives the long run, and SLUICE_TEST_SEED other moments.
+// SLUICE_TEST_FAULTS=1000 gives the long run, and SLUICE_TEST_SEED other moments.
 import { renameSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import fc from 'fast-check'
