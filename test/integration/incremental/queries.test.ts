@@ -61,6 +61,8 @@ const totals = {
   'a full join without GROUP BY': `select count(*), sum(o.amount) from orders o full join customers c on c.id = o.customer_id`,
   'a self-join without GROUP BY': `select count(*) from orders a join orders b using (customer_id)`,
   'NOT EXISTS without GROUP BY': `select count(*) from orders o where not exists (select from lines where order_id = o.id and quantity = 1)`,
+  'a computed key of a subquery': `select count(*), sum(amount) from orders o where exists (
+    select from (select coalesce(order_id, 0) + 1 as next from (select order_id from lines where quantity > 1) as l) as x where next = o.id)`,
   'a union without GROUP BY': `select count(*), sum(n) from (select amount as n from orders union all select price from lines) as x`,
   'totals of totals': `select count(*), sum(total) from (select customer_id, sum(amount) as total from orders group by 1 having count(*) > 3) as x`,
   'totals on the far side': `with spent as (select customer_id, sum(amount) as total from orders group by 1) select c.name, total from customers c left join spent on customer_id = c.id`,

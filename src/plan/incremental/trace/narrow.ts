@@ -1,6 +1,8 @@
 import { ident, join, type Sql, sql } from '../../../sql/fragment.js'
+import { columnOf } from '../../../sql/shape/scope.js'
 import {
   contains,
+  type Derived,
   type Expression,
   type From,
   isAmong,
@@ -15,6 +17,7 @@ import {
   type Table,
 } from '../../../sql/shape/shape.js'
 import { type Splice, spliceAt, withCondition, written } from '../../../sql/shape/written.js'
+import { canBeKey } from '../input-table.js'
 import { opaque } from '../value-set.js'
 import { conditionsOf, correlationOf, linksBetween, outlastsGrouping, sidesOf, testedBy } from './links.js'
 import type { Match, Trace } from './trace.js'
@@ -96,8 +99,11 @@ export class Narrowing {
     const { trace } = this
     const { column } = match.by
     if (from.kind === 'join') return this.#join(from, match, wraps, mayWrap)
-    if (from.kind === 'derived')
-      return column !== undefined && this.output(from.query, from.columns.indexOf(column.name), match)
+    if (from.kind === 'derived') {
+      if (column) return this.output(from.query, from.columns.indexOf(column.name), match)
+      if (this.#rewinds(from)) this.#byColumn(from, match)
+      return false
+    }
     if (from.kind === 'function') return false
     if (column) trace.searched.push({ table: trace.tableOf(from), column: column.name })
     const condition = trace.conditionOf(match, from)
@@ -106,6 +112,21 @@ export class Narrowing {
       other ?? (wraps && mayWrap ? sql`select * from ${written(trace.shape, from)} where ${condition}` : undefined)
     if (wrapped) this.splices.push(spliceAt(from, sql`(${wrapped}) as ${ident(from.alias)}`))
     return wrapped !== undefined
+  }
+
+  /** A rewind has to reach its tables, and only a column leads into a subquery: one of those that `by` is computed from. */
+  #byColumn(from: Derived, match: Match): void {
+    const { trace } = this
+    const by = match.by.columns
+      .filter(({ item }) => item === from)
+      .map(({ name }) => ({ name, column: columnOf(from, name) }))
+      .find(({ column }) => canBeKey(trace.typeOf(column, from)))
+    if (!by || !this.output(from.query, from.columns.indexOf(by.name), this.#across(from, match, by.column, 'equal')))
+      throw new Obstacle('it matches rows by an expression that cannot be followed into a subquery')
+  }
+
+  #rewinds(from: From): boolean {
+    return [...(this.rewind?.tables.keys() ?? [])].some((table) => contains(from, table))
   }
 
   #join(from: Join, match: Match, wraps: boolean, mayWrap: boolean): boolean {
@@ -146,7 +167,7 @@ export class Narrowing {
   #gains(from: From): boolean {
     const { selects } = this.trace.shape
     return (
-      [...(this.rewind?.tables.keys() ?? [])].some((table) => contains(from, table)) ||
+      this.#rewinds(from) ||
       selects.some((select) => contains(from, select) && (!isRowWise(select) || select.fenced)) ||
       itemsOf(from).some((item) => item.kind === 'derived' && item.query.kind === 'set')
     )
