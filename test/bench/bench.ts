@@ -68,6 +68,13 @@ export default pipeline({ name: '${pipeline}', ${options} datasets: [${datasets}
       const digest = (query) => value(`select count(*) || ' ' || sum(hashtext(t::text)) from (${query}) as t`)
       assert.equal(await digest(one), await digest(other), `${one} differs from ${other}`)
     },
+    /** Of the pipeline's last update. One that skipped its datasets would give a fine time. */
+    async expectTechnique(pipeline, technique) {
+      const found =
+        await value(`select string_agg(distinct details #>> '{planning_information,technique}', ' ') from sluice.event_log('${pipeline}')
+        where (origin ->> 'update_id')::bigint = (select max(update_id) from sluice.updates where pipeline = '${pipeline}')`)
+      assert.equal(found, technique, `${pipeline} was refreshed by ${found}`)
+    },
     /** Runs each `{ before?, timed }` in turn, several times over. Gives the medians in seconds. */
     async inTurns(contenders) {
       const times = Object.fromEntries(Object.keys(contenders).map((key) => [key, []]))

@@ -71,13 +71,6 @@ const dbtRun = [
   ),
 ]
 
-async function expectTechnique(bench, pipeline, technique) {
-  const found =
-    await bench.value(`select string_agg(distinct details #>> '{planning_information,technique}', ' ') from sluice.event_log('${pipeline}')
-    where (origin ->> 'update_id')::bigint = (select max(update_id) from sluice.updates where pipeline = '${pipeline}')`)
-  if (found !== technique) throw new Error(`${pipeline} was refreshed by ${found}`)
-}
-
 export async function incremental(bench) {
   const count = scaled(5_000_000)
   await createShop(bench, 'shop', count)
@@ -106,7 +99,7 @@ export async function incremental(bench) {
         },
       },
     })
-    await expectTechnique(bench, 'p', 'incremental')
+    await bench.expectTechnique('p', 'incremental')
     report(`${name} / dbt`, times.sluice / times.dbt, { atMost: target })
   }
   await bench.same(
@@ -130,7 +123,7 @@ export async function proportion(bench) {
     }
   }
   const times = await bench.inTurns(contenders)
-  for (const name of Object.keys(sizes)) await expectTechnique(bench, name, 'incremental')
+  for (const name of Object.keys(sizes)) await bench.expectTechnique(name, 'incremental')
   report('500 changes to ten times the rows', times.large / times.small, { atMost: 2 })
 }
 
@@ -149,6 +142,7 @@ export async function whole(bench) {
       bench.run(...(name === 'full' ? [change('shop', `id % 2 = ${round % 2}`)] : [])).then(settle),
     ),
   )
+  for (const name of policies) await bench.expectTechnique(name, 'in_place')
   for (const name of ['checked_all', 'daily', 'regional'])
     await bench.same(`select * from "full".${name}`, `select * from incremental.${name}`)
   report("first build, 'incremental' / 'full'", first.incremental / first.full, { atMost: 1.3 })

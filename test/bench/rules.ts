@@ -29,6 +29,7 @@ async function compare(bench, ruleCount, target, inPlace) {
   const emptied = () => bench.run('drop schema if exists pattern cascade', 'create schema pattern')
   const refresh = (name) => ({ before: settle, timed: () => bench.update(name) })
   const times = await bench.inTurns({
+    first: { before: () => bench.drop('swap').then(settle), timed: () => bench.update('swap') },
     floor: {
       before: async (round) => {
         await bench.run(`update trips set tip = tip + 1 where id % 100 = ${round}`)
@@ -37,11 +38,12 @@ async function compare(bench, ruleCount, target, inPlace) {
       timed: () => bench.run(`create table pattern.staged as ${joined()}`),
     },
     pattern: { before: emptied, timed: () => bench.run(...perRulePattern(rules)) },
-    first: { before: () => bench.drop('swap').then(settle), timed: () => bench.update('swap') },
     ...Object.fromEntries(Object.keys(pipelines).map((name) => [name, refresh(name)])),
   })
-  for (const name of Object.keys(pipelines))
+  for (const name of Object.keys(pipelines)) {
+    await bench.expectTechnique(name, name === 'swap' ? 'swap' : 'in_place')
     await bench.same('select * from pattern.valid', `select ${joinedColumns} from ${name}.checked`)
+  }
   await bench.same(
     'select id from pattern.rule_4',
     `select id from swap.checked_quarantined where 'rule_4' = any (_failed_expectations)`,
