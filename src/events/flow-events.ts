@@ -1,6 +1,6 @@
 import { grouped, plural } from '../definition/plural.js'
 import { eventOf, type FlowStatus, type PipelineEvent, type UpdateId } from './event.js'
-import type { Counts, Outcome } from './outcome.js'
+import { type Counts, type Outcome, tellsValidRows } from './outcome.js'
 
 export function summaryOf(counts: Counts, ofEvents = false): string {
   const others = {
@@ -28,10 +28,9 @@ export function flowEndEvents(
       [`${prefix}metrics`]: metricsOf(counts),
       [`${prefix}data_quality`]: dataQualityOf(dataset, counts),
     }
-    // The counts of a failed flow take the rows that stopped it for valid.
     const summary =
       counts &&
-      (status === 'FAILED' ? `${plural(counts.inputRows, 'row')} checked` : summaryOf(counts, outcome.ofEvents))
+      (tellsValidRows(status) ? summaryOf(counts, outcome.ofEvents) : `${plural(counts.inputRows, 'row')} checked`)
     const message = `${name} ${status.toLowerCase().replace('_', ' ')}${summary ? `: ${summary}` : ''}`
     return eventOf(update, 'flow_progress', message, { status, ...details }, { dataset, flow: name, error })
   })

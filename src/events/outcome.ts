@@ -21,6 +21,14 @@ export interface Counts {
   readonly expectations: readonly RuleCount[]
 }
 
+/**
+ * Whether the counts of a run that ended so tell valid rows from the others. A row that breaks a fail rule is neither
+ * dropped nor quarantined, so it counts as output, and as warned, in the very run that it stops.
+ */
+export function tellsValidRows(status: string): boolean {
+  return status !== 'FAILED'
+}
+
 export interface Sample {
   readonly expectation: string
   /** JSON text, which is never parsed here, so that no digit is lost. */

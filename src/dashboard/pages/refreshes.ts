@@ -1,4 +1,5 @@
 import { grouped } from '../../definition/plural.js'
+import { tellsValidRows } from '../../events/outcome.js'
 import { type Content, type Html, html } from '../html.js'
 import type { DatasetView } from '../pipeline-view.js'
 import type { Run } from '../runs.js'
@@ -27,8 +28,9 @@ export function freshness({ history, inBatches, kind }: DatasetView, links: Link
 }
 
 export function trends({ history, inBatches, kind, expectations }: DatasetView, links: Links): Html | false {
-  // The counts of a failed run take the rows that stopped it for valid.
-  const counted = history.filter(({ counts, status }) => counts && (status !== 'FAILED' || kind === 'check')).slice(-30)
+  const counted = history
+    .filter(({ counts, status }) => counts && (tellsValidRows(status) || kind === 'check'))
+    .slice(-30)
   const rows = (pick: 'outputRows' | 'quarantinedRows' | 'droppedRows', caption: string): Html => {
     const points = counted.map((run) => ({
       run,

@@ -1,4 +1,5 @@
 import { grouped, plural } from '../../definition/plural.js'
+import { tellsValidRows } from '../../events/outcome.js'
 import type { DatasetView } from '../pipeline-view.js'
 import type { Run } from '../runs.js'
 import { inWords } from './parts.js'
@@ -13,9 +14,9 @@ export function techniqueOf({ technique, method }: Run): string {
   return `${inWords(technique ?? '')}${method ? ` (${method})` : ''}`
 }
 
-/** The counts that tell its valid rows from the others. Those of a failed run take the rows that stopped it for valid. */
+/** The counts that tell its valid rows from the others. */
 export function sortedCounts({ totals, counts, status }: DatasetView): DatasetView['totals' | 'counts'] {
-  return totals ?? (status === 'FAILED' ? undefined : counts)
+  return totals ?? (tellsValidRows(status) ? counts : undefined)
 }
 
 export function isUnpublished({ run, countsFrom }: DatasetView): boolean {
@@ -29,7 +30,7 @@ export function sizeOf({ kind, inBatches, counts, totals, run, status }: Dataset
   const added = status === 'COMPLETED' ? run?.counts?.outputRows : undefined
   if (totals) return `${noun(totals.outputRows)}${added ? ` · ${grouped(added)} new` : ''}`
   if (!counts) return undefined
-  if (status === 'FAILED' || kind === 'check') return `${plural(counts.inputRows, 'row')} checked`
+  if (!tellsValidRows(status) || kind === 'check') return `${plural(counts.inputRows, 'row')} checked`
   if (inBatches) return `${grouped(counts.outputRows)} in the last batch`
   return `${noun(counts.outputRows)}${status === 'ROLLED_BACK' && run?.counts ? ' · not published' : ''}`
 }
