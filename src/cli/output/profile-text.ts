@@ -1,4 +1,5 @@
 import { grouped } from '../../definition/plural.js'
+import { shortened } from '../../definition/shortened.js'
 import type { Profile, Tally } from '../../profile/profile-columns.js'
 import type { Suggestion } from '../../profile/suggest.js'
 import { ident } from '../../sql/fragment.js'
@@ -6,8 +7,7 @@ import { renderTable } from './table.js'
 import { inert } from './terminal.js'
 
 const bars = ' ▁▂▃▄▅▆▇█'
-const short = (text: string | null): string =>
-  [...(text ?? '')].length > 20 ? `${[...(text ?? '')].slice(0, 19).join('')}…` : (text ?? '')
+const short = (text: string | null): string => shortened(text ?? '', 20)
 const some = (count: number | null): string => (count ? grouped(count) : '')
 
 function share(count: number, rows: number): string {

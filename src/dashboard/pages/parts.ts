@@ -1,4 +1,5 @@
 import { grouped } from '../../definition/plural.js'
+import { shortened } from '../../definition/shortened.js'
 import type { RowSet } from '../failing-rows.js'
 import { type Content, type Html, html } from '../html.js'
 
@@ -23,10 +24,6 @@ export function badge(word: string, tone = word.toLowerCase()): Html {
 
 export function inWords(code: string): string {
   return code.toLowerCase().replaceAll('_', ' ')
-}
-
-export function shortened(text: string, most: number): string {
-  return text.length > most ? `${text.slice(0, most)}…` : text
 }
 
 export function fold(summary: Content, body: Content, open = false): Html {

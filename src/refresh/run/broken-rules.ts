@@ -1,5 +1,6 @@
 import { placeOf } from '../../definition/check-dataset.js'
 import { grouped, plural } from '../../definition/plural.js'
+import { shortened } from '../../definition/shortened.js'
 import { SluiceError } from '../../definition/sluice-error.js'
 import type { Outcome } from '../../events/outcome.js'
 import { totalOf } from '../../events/outcome.js'
@@ -27,9 +28,7 @@ export function brokenRules(node: Node, outcome: Outcome, streams: boolean): Slu
   })
   const examples = broken.flatMap(({ rule }) => {
     const record = outcome.samples.find(({ expectation }) => expectation === rule.name)?.record
-    return record
-      ? `A row that breaks "${rule.name}": ${record.length > shownLength ? `${record.slice(0, shownLength).toWellFormed()}…` : record}`
-      : []
+    return record ? `A row that breaks "${rule.name}": ${shortened(record, shownLength)}` : []
   })
   return new SluiceError('EXPECTATION_FAILED', reasons.join('\n'), {
     place: placeOf(node),
