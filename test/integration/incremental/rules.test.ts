@@ -94,6 +94,14 @@ test('with samples: 0, no value of a dropped row is kept anywhere', async ({ db 
     expect(await db.value(`select count(*) from ${table} as t where t::text like '%secret%'`)).toBe(0)
 })
 
+test("a group's key is spelled as in the rows that are left", async ({ db }) => {
+  await db.run(`create table src (k bpchar); insert into src values ('a  ')`)
+  const pair = twins(db, [materializedView('m', { query: 'select k, count(*) from src group by k' })])
+  await pair.update()
+  await pair.follow(`update src set k = 'a'`, 'm')
+  expect(await db.value('select k from p.m')).toBe('a')
+})
+
 test.for([
   ['numeric', ['1.0', '1.00', '-1', 'NaN']],
   ['text', ['a', 'A', '', 'NULL', '{"x"}', 'x'.repeat(10)]],

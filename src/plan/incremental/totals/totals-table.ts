@@ -27,7 +27,8 @@ export function storedOf({ groups, measures }: Totals, looseCollations: Readonly
     const spelling: Stored = {
       name: `spelling${at + 1}`,
       type: 'text',
-      value: sql`${value}::text collate "C"`,
+      // A plain cast would cut the trailing spaces of a bpchar.
+      value: sql`row(${value})::text collate "C"`,
       merge: 'group',
     }
     return [{ ...column, name, value, merge: 'group' }, ...(isExact(column, looseCollations) ? [] : [spelling])]
