@@ -23,15 +23,10 @@ export function idleLogFunction(log: RelationName): Sql {
  */
 export function logFunction(log: RelationName, tables: readonly LoggedTable[], columns: readonly InputColumn[]): Sql {
   const [table, flag] = [qualified(log), literal(qualified(lostFlag(log)).text)]
-  const members = sql`${literal(`{${tables.map(({ oid }) => oid)}}`)}::oid[]`
-  const overAll = (value: Sql): Sql => sql`(select sum(${value}) from unnest(${members}) as member)`
-  const size = overAll(sql`pg_relation_size(member)`)
-  const [deleted, updated] = [
-    overAll(sql`pg_stat_get_xact_tuples_deleted(member)`),
-    overAll(sql`pg_stat_get_xact_tuples_updated(member)`),
-  ]
-  const before = literal(`sluice.${log.name}`)
+  const members = oidsOf(tables)
+  const size = sql`(select sum(pg_relation_size(member)) from unnest(${members}) as member)`
   const lose = sql`insert into ${table} (${signColumn}) values (0);`
+  const isPartitioned = tables.some((each) => each.isPartitioned)
   const rowsOf = (side: Sql, sign: number): Sql =>
     sql`select ${[sql`${sign}`, ...columns.map(loggedOf)]} from ${side} as changed`
   const copy = (side: Sql, rows: Sql): Sql => sql`if exists (select from ${side} offset ${manyRows}) then
@@ -41,25 +36,15 @@ export function logFunction(log: RelationName, tables: readonly LoggedTable[], c
         insert into ${table} (${[signColumn, ...columns.map(({ name }) => ident(name))]}) ${rows};
       end if;`
   const [came, went] = [sql`came`, sql`went`]
-  const moves = sql`
-    -- MERGE hides from these triggers the rows that it moves to another partition. The server's counts show them.
-    if tg_when = 'BEFORE' then
-      perform set_config(${before}, array[${deleted}, ${updated}]::text, true);
-      return null;
-    elsif tg_op = 'UPDATE' and current_setting(${before}, true) <> '' then
-      counts := current_setting(${before});
-      perform set_config(${before}, '', true);
-      if ${deleted} > counts[1] and ${deleted} + ${updated} - counts[1] - counts[2] > (select count(*) from came) then ${lose} end if;
-    end if;`
   return triggerFunction(
     log,
     sql`#variable_conflict use_variable
 declare
-  room boolean := true; large boolean := false; counts numeric[];
+  room boolean := true; large boolean := false; earlier numeric[]; counts numeric[];
 begin
   -- A partition that has been detached takes its triggers along.
   if tg_relid <> all (${members}) then return null; end if;
-  begin${tables.some(({ partitionKeys }) => partitionKeys.length > 0) ? moves : nothing}
+  begin${isPartitioned ? noticeMoves(log, tables, lose) : nothing}
     if pg_relation_size(${literal(table.text)}::text::regclass) > ${leastBound} then
       room := pg_relation_size(${literal(table.text)}::text::regclass) < ${size} / 2;
     end if;
@@ -67,6 +52,9 @@ begin
       -- The lock makes whoever empties the log wait for this transaction.
       lock table ${table} in row exclusive mode;
       perform setval(${flag}::text::regclass, ${losses.overflow}) where pg_sequence_last_value(${flag}::text::regclass) is null;
+    -- A new partition or child may be gone again, with its rows, before an update sees it.
+    elsif ${isPartitioned ? nothing : sql`tg_op <> 'INSERT' and `}exists (select from pg_inherits where inhparent = any (${members}) and inhrelid <> all (${members})) then
+      ${lose}
     elsif tg_op = 'INSERT' then
       ${copy(came, rowsOf(came, 1))}
     elsif tg_op = 'DELETE' then
@@ -84,6 +72,36 @@ begin
   return null;
 end`,
   )
+}
+
+/**
+ * MERGE hides from the triggers the rows that it moves to another partition. The server's counts show them, as rows that
+ * were deleted and inserted while an UPDATE ran. Statements nest, so the counts at their starts are kept as a stack.
+ */
+function noticeMoves(log: RelationName, tables: readonly LoggedTable[], lose: Sql): Sql {
+  const stack = literal(`sluice.${log.name}`)
+  const sums = ['deleted', 'updated', 'inserted'].map(
+    (kind) => sql`sum(${ident(`pg_stat_get_xact_tuples_${kind}`)}(member))`,
+  )
+  return sql`
+    if tg_op = 'UPDATE' and tg_relid = any (${oidsOf(tables.filter(({ isPartitioned }) => isPartitioned))}) then
+      earlier := nullif(current_setting(${stack}, true), '');
+      counts := (select array[${sums}] from unnest(${oidsOf(tables)}) as member);
+      perform set_config(${stack}, (case tg_when when 'BEFORE' then counts || earlier else earlier[4:] end)::text, true);
+      if tg_when = 'BEFORE' then return null; end if;
+      if earlier[1] is null or not current_setting('track_counts')::boolean then
+        ${lose}
+      elsif counts[1] > earlier[1] then
+        -- A row trigger before INSERT can discard the row on its way.
+        if counts[1] + counts[2] - earlier[1] - earlier[2] > (select count(*) from came)
+          and (counts[3] > earlier[3] or exists (select from pg_trigger where tgrelid = any (${oidsOf(tables)}) and tgtype & 7 = 7))
+        then ${lose} end if;
+      end if;
+    end if;`
+}
+
+function oidsOf(tables: readonly LoggedTable[]): Sql {
+  return sql`${literal(`{${tables.map(({ oid }) => oid)}}`)}::oid[]`
 }
 
 /** `format` takes the type's own output function, where a cast could be anyone's code. */

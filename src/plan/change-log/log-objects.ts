@@ -54,20 +54,21 @@ export function widenLog(log: RelationName, added: readonly InputColumn[]): Sql 
 export interface LoggedTable extends RelationName {
   readonly oid: number
   readonly owned: boolean
-  readonly partitionKeys: readonly string[]
+  readonly isPartitioned: boolean
 }
 
-export function triggersFor({ partitionKeys }: LoggedTable): string[] {
-  return ['insert', 'update', 'delete', ...(partitionKeys.length > 0 ? ['moves'] : [])]
+export function triggersFor({ isPartitioned }: LoggedTable): string[] {
+  return ['insert', 'update', 'delete', ...(isPartitioned ? ['moves'] : [])]
 }
 
 /** TRUNCATE needs none, since it gives the table a new file. ALWAYS makes them fire under session_replication_role too. */
-export function createTriggers(log: RelationName, table: LoggedTable, keys: readonly string[]): Sql[] {
+export function createTriggers(log: RelationName, table: LoggedTable): Sql[] {
   const events: Record<string, Sql> = {
     insert: sql`after insert on ${qualified(table)} referencing new table as came`,
     update: sql`after update on ${qualified(table)} referencing old table as went new table as came`,
     delete: sql`after delete on ${qualified(table)} referencing old table as went`,
-    moves: sql`before update of ${keys.map(ident)} on ${qualified(table)}`,
+    // Of any column: a row trigger can set the key, and only a statement's first UPDATE is asked which columns it sets.
+    moves: sql`before update on ${qualified(table)}`,
   }
   const named = triggersFor(table).map((event) => [ident(`${log.name}_${event}`), events[event] as Sql] as const)
   return [

@@ -107,15 +107,17 @@ export async function readNews(
     if (!log || differs(qualified(table).text) || (await hasUnread(connection, log, position))) return edited
   }
   if (kept.length > 0 && differs(keptMark)) return 'one of its private tables has been altered'
-  const unlogged = watch.scanned.find(({ table }) => differs(`rows of ${qualified(table).text}`))
-  if (unlogged) return `${qualified(unlogged.table).text} has changed, and ${unlogged.why}`
+  const rescanned = watch.scanned.find(({ table }) => differs(`rows of ${qualified(table).text}`))
+  if (rescanned) return `${qualified(rescanned.table).text} has changed, and ${rescanned.why}`
   const changes = new Map<TableFacts, Changes>()
   const counts: string[] = []
   for (const table of watch.logged) {
     const [name, log] = [qualified(table).text, await tables.logOf(rootOf(table))]
     if (!log || differs(qualified(rootOf(table)).text))
       return `${name} has been altered, emptied or rebuilt, or its change log was lost`
-    const { rows, large } = await measureChanges(connection, log, table, position)
+    const { rows, large, unlogged } = await measureChanges(connection, log, table, position)
+    if (unlogged)
+      return `a statement has changed a large share of ${name}, or may have moved rows or used a new partition or child`
     if (large) return `a large share of ${name} has changed`
     if (rows === 0) continue
     changes.set(table, changesOf(log, table, position))

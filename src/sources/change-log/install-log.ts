@@ -33,14 +33,13 @@ export async function installLog(
   const names = loggable(log, [...had, ...wanted])
   const columns = table.columns.map(inputColumn).filter((column) => names.includes(column.name))
   const added = columns.filter((column) => !had.includes(column.name))
-  const keys = [...new Set(members.flatMap(({ partitionKeys }) => partitionKeys))]
   // Writers that found the log full hold a lock on it, so dropping it waits for them.
   const onlyFull = log.intact && log.triggered && log.lost === losses.overflow && added.length === 0
   const holdWriters: Sql[] = onlyFull
     ? []
     : log.triggered && members.every(({ owned }) => owned)
       ? [sql`lock table ${qualified(table)} in share row exclusive mode`]
-      : members.flatMap((member) => createTriggers(name, member, keys))
+      : members.flatMap((member) => createTriggers(name, member))
   await ensurePrivateSchema(connection, name.schema)
   const statements = [
     logFunction(name, members, columns),

@@ -53,7 +53,7 @@ export function stampOf(
   const types = columns
     .map((name) => table.columns.map(inputColumn).find((column) => column.name === name))
     .map((each) => [each?.name, each?.type, each?.logged])
-  return digest([objects, members.map(({ oid, partitionKeys }) => [oid, partitionKeys]), types])
+  return digest([objects, members.map(({ oid }) => oid), types])
 }
 
 export async function readLog(connection: Connection, privateSchema: string, table: TableFacts): Promise<ChangeLog> {
@@ -101,8 +101,7 @@ export async function readLog(connection: Connection, privateSchema: string, tab
 function membersOf({ oid: root }: TableFacts, log: RelationName, itsFunction: Sql): Sql {
   return sql`
     select c.oid::bigint, (select nspname from pg_namespace where oid = relnamespace) as schema, relname as name, pg_has_role(relowner, 'usage') as owned,
-      array(select attname from pg_depend join pg_attribute on (attrelid, attnum) = (objid, objsubid)
-        where classid = 'pg_class'::regclass and objid = c.oid and refobjid = c.oid and deptype = 'i' and relkind = 'p' order by attnum) as "partitionKeys",
+      relkind = 'p' as "isPartitioned",
       array(select json_build_array(substr(tgname, ${log.name.length + 2}), tgenabled, t.xmin::text) from pg_trigger as t
         where tgrelid = c.oid and tgfoid = ${itsFunction} and (tgnewtable is not null or tgoldtable is not null or tgname like '%moves') order by tgname) as triggers,
       case when relkind not in ('r', 'p') then 'takes no trigger'

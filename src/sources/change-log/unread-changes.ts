@@ -21,13 +21,13 @@ export function changesOf(
   return { log: qualified(name), unread: sql`not ${isRead(position)}${part}`, columns: note?.columns ?? [] }
 }
 
-/** About how many rows have changed, and whether that is too many, or some changes were not logged. */
+/** About how many rows have changed, whether that is too many, and whether some changes were not logged. */
 export async function measureChanges(
   connection: Connection,
   log: ChangeLog,
   table: TableFacts,
   position: LogPosition,
-): Promise<{ rows: number; large: boolean }> {
+): Promise<{ rows: number; large: boolean; unlogged?: boolean }> {
   const { log: from, unread, columns } = changesOf(log, table, position)
   const signed = (sign: number): Sql => sql`count(*) filter (where ${signColumn} = ${sign} and ${unread})`
   const [found] = await connection.rows<{ rows: number; unlogged: boolean }>(sql`
@@ -39,7 +39,7 @@ export async function measureChanges(
     changed > (table.rows * largeShare) / 2 &&
     (await connection.query(sql`select from ${qualified(table)} offset ${Math.ceil(changed / largeShare)} limit 1`))
       .rowCount === 0
-  if (unlogged || !(await isLarge(rows))) return { rows, large: unlogged }
+  if (unlogged || !(await isLarge(rows))) return { rows, large: false, unlogged }
   if (table.key.length === 0 || table.key.some((name) => !columns.includes(name))) return { rows, large: true }
   // A few rows may each have changed many times.
   const [keys] = await connection.rows<{ rows: number }>(sql`

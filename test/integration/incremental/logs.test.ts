@@ -50,6 +50,10 @@ test.for([
   ['alter schema _sluice_p rename to x; delete from src where id = 9; alter schema x rename to _sluice_p', 'altered'],
   ['drop schema _sluice_p cascade; delete from src where id = 9', 'altered'],
   ['update src set v = v + 1 where id <= 200', 'a large share of public.src'],
+  [
+    'create table c () inherits (src); insert into c values (0, 5); delete from src where id = 0; drop table c',
+    'new partition or child',
+  ],
   ['update p.m set v = 99 where id = 5', 'something other than Sluice'],
   ['delete from p.m_all where id = 1', 'something other than Sluice'],
   ['truncate p.m_quarantined', 'something other than Sluice'],
@@ -126,6 +130,43 @@ test("writes to partitions count, and a detached one's do not", async ({ db }) =
   await pair.update()
   await pair.follow('delete from high; insert into src values (7, 33)', 'm')
   expect(await logOf(db, 'high')).toBeUndefined()
+})
+
+const parted = `create table src (id int, v int) partition by range (id); create table low partition of src for values from (0) to (200);
+  create table high partition of src for values from (200) to (1000); insert into src select n, 1 from generate_series(1, 100) as n`
+const merge = (set) => `merge into src using (select 9 as nine) as s on id = nine when matched then update set ${set}`
+const onUpdate = (body) => `create function f() returns trigger language plpgsql
+  as $$ begin if pg_trigger_depth() = 1 then ${body}; end if; return new; end $$;
+  create trigger f before update on src for each row execute function f()`
+
+test('rows that move unseen, or go with a short-lived partition, make the refresh whole', async ({ db }) => {
+  const sum = materializedView('m', { query: 'select sum(id)::int, sum(v) as v from src' })
+  const pair = await started(db, [sum], parted)
+  const back = 'update src set id = 9 where id = 609'
+  for (const [change, expected] of [
+    ['create table c partition of src default; insert into src values (1001, 1); drop table c', 5050],
+    [`with m as (${merge('id = 609')}) update src set v = 0 where id = 10`, 5650],
+    [`${onUpdate('update src set v = 2 where id = 10')}; ${merge('id = 609')}; drop function f cascade`, 5650],
+    [`${onUpdate('update low set v = 3 where id = 10')}; ${merge('id = 609')}; drop function f cascade`, 5650],
+    [`${onUpdate('new.id := 609')}; ${merge('v = 4')}; drop function f cascade`, 5650],
+    [merge('id = 609').replace('when', 'when matched and false then delete when'), 5650],
+  ]) {
+    await db.run(change)
+    expect((await pair.update()).planned.m.reason, change).toContain('may have moved rows or used a new partition')
+    expect(await db.value('select sum from p.m'), change).toBe(expected)
+    await pair.follow(`${back}; update src set v = v + 1 where id = 7`, 'm')
+  }
+  await pair.follow(
+    `merge into src using (values (1), (2)) as s (n) on id = n when matched and n = 1 then delete when matched then update set v = 8`,
+    'm',
+  )
+  await db.admin.run(`set track_counts = off; ${merge('id = 609').replace('src', 'public.src')}; reset track_counts`)
+  await pair.update()
+  expect(await db.value('select sum from p.m')).toBe(5649)
+  await db.run(`${back}; create function f() returns trigger language plpgsql as 'begin return null; end';
+    create trigger f before insert on high for each row execute function f(); ${merge('id = 609')}`)
+  await pair.update()
+  expect(await db.value('select sum from p.m')).toBe(5040)
 })
 
 test('a writer needs no privilege of its own, and a type that is logged can be dropped', async ({ db }) => {
