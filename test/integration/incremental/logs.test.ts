@@ -142,10 +142,11 @@ const onUpdate = (body) => `create function f() returns trigger language plpgsql
 test('rows that move unseen, or go with a short-lived partition, make the refresh whole', async ({ db }) => {
   const sum = materializedView('m', { query: 'select sum(id)::int, sum(v) as v from src' })
   const pair = await started(db, [sum], parted)
+  const mergesInWith = await db.value(`select current_setting('server_version_num')::int >= 170000`)
   const back = 'update src set id = 9 where id = 609'
   for (const [change, expected] of [
     ['create table c partition of src default; insert into src values (1001, 1); drop table c', 5050],
-    [`with m as (${merge('id = 609')}) update src set v = 0 where id = 10`, 5650],
+    ...(mergesInWith ? [[`with m as (${merge('id = 609')}) update src set v = 0 where id = 10`, 5650]] : []),
     [`${onUpdate('update src set v = 2 where id = 10')}; ${merge('id = 609')}; drop function f cascade`, 5650],
     [`${onUpdate('update low set v = 3 where id = 10')}; ${merge('id = 609')}; drop function f cascade`, 5650],
     [`${onUpdate('new.id := 609')}; ${merge('v = 4')}; drop function f cascade`, 5650],
