@@ -216,6 +216,8 @@ test('a connection string means what it means to psql', { timeout: 300_000 }, as
     [`${pairs} user=ann`, 'fails', 'status 3', 'chmod 600', { PGPASSFILE: folder.file('open') }],
     [`${url}&password=${secret}`, 'fails', 'status 2', 'must start with ?'],
     [`${url}?user=ann?password=${secret}`, 'fails', 'status 2', 'has run into the value of user'],
+    [`${pairs} user=annpassword=${secret}`, 'fails', 'status 2', 'has run into the value of user'],
+    [`${url}?user=ann&password${secret}`, 'fails', 'status 3', 'asks for a password'],
     [`${url}?user=ann&password=x&${secret}=y`, 'fails', 'status 3', 'authentication failed'],
     [`postgres://127.0.0.1:${closed}/${secret}@${p}/shop`, 'fails', 'status 2', 'an @ after the host'],
     [`postgres://127.0.0.1:${secret}/shop`, 'fails', 'status 2', 'a port must be'],

@@ -42,10 +42,15 @@ function unknownNames(pairs: readonly Pair[]): string[] {
   return pairs.flatMap(([name], at) => {
     if (keywordOf(name)) return []
     const lastKnown = pairs.slice(0, at).findLast(([earlier]) => keywordOf(earlier))
-    return /password/i.test(lastKnown?.[0] ?? '') || !/^[\w.-]+$/.test(name)
+    return /password/i.test(`${lastKnown?.[0]} ${name}`) || !/^[\w.-]+$/.test(name)
       ? 'one of its keywords is unknown.'
       : `"${name}" is unknown.${didYouMean(name, Object.keys(keywords))}`
   })
+}
+
+/** In `options`, a setting of the user's own may be called `app.password`. */
+function hasPassword(keyword: Keyword, value: string): boolean {
+  return /(^|[\s&?;,])(ssl)?(password|pwd)\s*=/i.test(value) || (keyword !== 'options' && /password\s*=/i.test(value))
 }
 
 function parametersOf(pairs: readonly Pair[]): Parameters {
@@ -55,7 +60,7 @@ function parametersOf(pairs: readonly Pair[]): Parameters {
     if (!keyword || keyword === 'ignored') continue
     if (value.includes('\0')) throw invalid(`${keyword} has a zero byte`)
     // The server, or Sluice, would repeat such a value.
-    if (!keyword.endsWith('password') && /(^|[\s&?;,])(ssl)?(password|pwd)\s*=/i.test(value))
+    if (!keyword.endsWith('password') && hasPassword(keyword, value))
       throw invalid(`the password has run into the value of ${keyword}`, 'Look at what separates the two.')
     if (!keyword.endsWith('password') && /:\/\/[^/\s]*:\S*@/.test(value))
       throw invalid(`a URL with a password is not supported as the value of ${keyword}`, 'Give it as DATABASE_URL.')
