@@ -13,6 +13,7 @@ import { readsFiles, withSecondLook } from './describe/second-look.js'
 import type { OwnWrites } from './incremental/overtaken.js'
 import { ownWrites } from './incremental/overtaken.js'
 import { trackingAfter } from './incremental/record-tracking.js'
+import { isUntouched } from './incremental/untouched.js'
 import type { Listener } from './listener.js'
 import { recordDataset } from './record-dataset.js'
 import { runOrFallBack } from './run/fall-back.js'
@@ -52,6 +53,7 @@ export async function refreshDataset(snapshot: Snapshot, intent: Intent, node: N
   const looksFirst = readsFiles(graph, node) || Boolean(before?.freshness)
   const inputs = looksFirst ? await freshness.inputsOf(node) : undefined
   if (inputs && (await freshness.isUpToDate(node, inputs))) return skip(update, node)
+  if (await isUntouched(snapshot, intent, node)) return skip(update, node)
   const announce = (): Promise<void> =>
     listener.log([eventOf(update, 'flow_progress', `${dataset} running`, { status: 'RUNNING' }, { dataset })])
   if (!before?.tracking?.basis) await announce()

@@ -5,7 +5,7 @@ import type { Connection } from '../postgres/connection.js'
 import { digest } from '../sql/fit-name.js'
 import type { Sql } from '../sql/fragment.js'
 import { qualified, type RelationName, sql } from '../sql/fragment.js'
-import { type ChangeLog, readLog } from './change-log/read-log.js'
+import { type ChangeLog, readLogs } from './change-log/read-log.js'
 
 /** What one transaction knows of the tables that its datasets read whole. Each thing is asked once. */
 export class InputTables {
@@ -31,10 +31,20 @@ export class InputTables {
 
   /** Undefined where there is no such table. */
   async logOf(table: RelationName): Promise<ChangeLog | undefined> {
-    const name = qualified(table).text
-    const facts = (await this.find([name])).get(name)
-    if (facts && !this.#logs.has(name)) this.#logs.set(name, await readLog(this.connection, this.privateSchema, facts))
-    return this.#logs.get(name)
+    return (await this.logsOf([table]))[0]
+  }
+
+  /** The same for many tables, which is far quicker than asking for each. */
+  async logsOf(tables: readonly RelationName[]): Promise<(ChangeLog | undefined)[]> {
+    const names = tables.map((table) => qualified(table).text)
+    const unknown = [...(await this.find(names))].filter(([name]) => !this.#logs.has(name))
+    const logs = await readLogs(
+      this.connection,
+      this.privateSchema,
+      unknown.map(([, facts]) => facts),
+    )
+    for (const [at, [name]] of unknown.entries()) this.#logs.set(name, logs[at] as ChangeLog)
+    return names.map((name) => this.#logs.get(name))
   }
 
   /** Changes with any write to a table that has no log. It takes one scan. */

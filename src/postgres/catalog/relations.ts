@@ -72,7 +72,7 @@ export function sameName(a: RelationName, b: RelationName): boolean {
 }
 
 /** A recursive CTE `tree` of a table's OID, and those of its partitions and children. */
-export function tableTree(oid: number): Sql {
+export function tableTree(oid: number | Sql): Sql {
   return sql`tree (oid) as (select ${oid}::oid union select inhrelid from pg_inherits join tree on inhparent = tree.oid)`
 }
 

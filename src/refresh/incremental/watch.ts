@@ -69,7 +69,7 @@ export function together(needs: readonly LogNeed[]): LogNeed[] {
 /** A log that does not serve has no mark. */
 export async function marksOf(
   { connection, graph, tables }: Snapshot,
-  { needs, scanned }: Watch,
+  { needs, scanned }: Pick<Watch, 'needs' | 'scanned'>,
   kept: readonly string[],
 ): Promise<Record<string, string | undefined>> {
   const marks: Record<string, string | undefined> = {}

@@ -6,7 +6,7 @@ import { ensurePrivateSchema } from '../../postgres/access/private-schema.js'
 import type { Connection } from '../../postgres/connection.js'
 import { type Patience, runExclusively } from '../../postgres/exclusive-lock.js'
 import { join, literal, qualified, type Sql, sql } from '../../sql/fragment.js'
-import { type ChangeLog, inputColumn, type Note, readLog, stampOf } from './read-log.js'
+import { type ChangeLog, inputColumn, type Note, readLogs, stampOf } from './read-log.js'
 
 /** Whether a log has every change of these columns from now on. */
 export function serves({ mark, note }: ChangeLog, columns: readonly string[]): boolean {
@@ -48,7 +48,7 @@ export async function installLog(
   ]
   await runExclusively(connection, join(statements, ';\n'), patience)
   await closeToOthers(connection, [name, lostFlag(name)], [name])
-  const { objects } = await readLog(connection, name.schema, table)
+  const [{ objects }] = (await readLogs(connection, name.schema, [table])) as [ChangeLog]
   const written: Note = {
     generation: (log.mark && note?.generation) || randomUUID(),
     columns: names,

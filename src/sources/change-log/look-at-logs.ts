@@ -17,7 +17,7 @@ export async function lookAtLogs(
   if (!basis) return found
   const tables = new InputTables(connection, privateSchema, false)
   return connection.transaction([beginReadCommitted, withoutJit], async () => {
-    await tables.find(needs.map((need) => qualified(need).text))
+    await tables.logsOf(needs)
     for (const need of needs) {
       const log = await tables.logOf(need)
       found.waiting ||=

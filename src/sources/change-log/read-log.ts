@@ -56,30 +56,44 @@ export function stampOf(
   return digest([objects, members.map(({ oid }) => oid), types])
 }
 
-export async function readLog(connection: Connection, privateSchema: string, table: TableFacts): Promise<ChangeLog> {
-  const name = logName(privateSchema, table)
-  const relation = ({ name: wanted }: RelationName): Sql =>
-    sql`(select oid, xmin from pg_class where relnamespace = n.oid and relname = ${literal(wanted)})`
-  const [found] = await connection.rows<{
-    members: Member[]
-    objects: string
-    home: string
-    comment: string | null
-    lost: number | null
-    usable: boolean
-  }>(sql`
-    with recursive ${tableTree(table.oid)}
+interface Found {
+  readonly members: Member[]
+  readonly objects: string
+  readonly home: string
+  readonly comment: string | null
+  readonly lost: number | null
+  readonly usable: boolean
+}
+
+/** One for each table, in their order. The query takes longer to plan than to run, so it pays to ask for many at once. */
+export async function readLogs(
+  connection: Connection,
+  privateSchema: string,
+  tables: readonly TableFacts[],
+): Promise<ChangeLog[]> {
+  if (tables.length === 0) return []
+  const wanted = tables.map((table, at) => {
+    const name = logName(privateSchema, table)
+    return sql`(${at}, ${table.oid}::oid, ${literal(name.name)}::name, ${literal(lostFlag(name).name)}::name)`
+  })
+  const found = await connection.rows<Found>(sql`
     select concat_ws(' ', log.oid, log.xmin, flag.oid, flag.xmin, f.oid, f.xmin,
         array(select xmin from pg_attribute where attrelid = log.oid and attnum > 0 order by attnum)) as objects,
       n.xmin::text as home, obj_description(log.oid, 'pg_class') as comment,
       case when has_sequence_privilege(flag.oid, 'select') then pg_sequence_last_value(flag.oid) end as lost,
       (has_sequence_privilege(flag.oid, 'select') and has_schema_privilege(proowner, n.oid, 'usage')) is true as usable,
-      (select json_agg(members order by oid) from (${membersOf(table, name, sql`f.oid`)}) as members) as members
-    from (select) as one left join pg_namespace as n on nspname = ${literal(privateSchema)}
-    left join lateral ${relation(name)} as log on true
-    left join lateral ${relation(lostFlag(name))} as flag on true
-    left join pg_proc as f on pronamespace = n.oid and proname = ${literal(name.name)} and pronargs = 0`)
-  const { members, objects, home, comment, lost, usable } = found as NonNullable<typeof found>
+      (select json_agg(members order by oid) from (${membersOf(sql`root`, sql`log_name`, sql`f.oid`)}) as members) as members
+    from (values ${wanted}) as wanted (at, root, log_name, flag_name)
+    left join pg_namespace as n on nspname = ${literal(privateSchema)}
+    left join pg_class as log on log.relnamespace = n.oid and log.relname = log_name
+    left join pg_class as flag on flag.relnamespace = n.oid and flag.relname = flag_name
+    left join pg_proc as f on pronamespace = n.oid and proname = log_name and pronargs = 0
+    order by at`)
+  return tables.map((table, at) => logOf(logName(privateSchema, table), table, found[at] as Found))
+}
+
+function logOf(name: RelationName, table: TableFacts, found: Found): ChangeLog {
+  const { members, objects, home, comment, lost, usable } = found
   const note = noteIn(comment)
   const intact = usable && note?.stamp === stampOf({ table, members }, objects, note?.columns ?? [])
   const triggered = members.every((member) =>
@@ -98,11 +112,12 @@ export async function readLog(connection: Connection, privateSchema: string, tab
   return { name, table, members, obstacle, objects, note, intact, triggered, lost, mark }
 }
 
-function membersOf({ oid: root }: TableFacts, log: RelationName, itsFunction: Sql): Sql {
+function membersOf(root: Sql, log: Sql, itsFunction: Sql): Sql {
   return sql`
+    with recursive ${tableTree(root)}
     select c.oid::bigint, (select nspname from pg_namespace where oid = relnamespace) as schema, relname as name, pg_has_role(relowner, 'usage') as owned,
       relkind = 'p' as "isPartitioned",
-      array(select json_build_array(substr(tgname, ${log.name.length + 2}), tgenabled, t.xmin::text) from pg_trigger as t
+      array(select json_build_array(substr(tgname, length(${log}) + 2), tgenabled, t.xmin::text) from pg_trigger as t
         where tgrelid = c.oid and tgfoid = ${itsFunction} and (tgnewtable is not null or tgoldtable is not null or tgname like '%moves') order by tgname) as triggers,
       case when relkind not in ('r', 'p') then 'takes no trigger'
         when relnamespace = 'sluice'::regnamespace then 'is one of the records of Sluice'

@@ -7,7 +7,6 @@ import { beginReadCommitted, withoutJit } from '../../postgres/session-settings.
 import { together } from '../../refresh/incremental/watch.js'
 import type { Planned } from '../../refresh/run/run-dataset.js'
 import { installLog, loggable, serves } from '../../sources/change-log/install-log.js'
-import type { ChangeLog } from '../../sources/change-log/read-log.js'
 import { InputTables } from '../../sources/input-tables.js'
 import { qualified, sql } from '../../sql/fragment.js'
 import type { DatasetState } from '../../state/dataset-state.js'
@@ -64,10 +63,7 @@ export class LogKeeper {
     const opening = [beginReadCommitted, withoutJit, sql`set local lock_timeout = ${lockTimeoutMs}`]
     const logs = await connection.transaction(opening, async () => {
       const tables = new InputTables(connection, graph.privateSchema, await hasCitus(connection))
-      await tables.find(needs.map((need) => qualified(need).text))
-      const found: (ChangeLog | undefined)[] = []
-      for (const need of needs) found.push(await tables.logOf(need))
-      return found
+      return tables.logsOf(needs)
     })
     for (const [at, log] of logs.entries()) {
       const columns = log ? loggable(log, needs[at]?.columns ?? []) : []

@@ -43,6 +43,7 @@ export async function refreshDatasets(
   const done: DatasetDone[] = []
   const toCome = new Set(nodes.map(({ name }) => name))
   const freshness = new Freshness(snapshot, new Set([...intent.rebuilt, ...intent.adopted]), listener.warn)
+  await snapshot.tables.logsOf(nodes.flatMap(({ name }) => snapshot.states.get(name)?.tracking?.needs ?? []))
   for (const node of nodes) {
     toCome.delete(node.name)
     const result = await refreshDataset(snapshot, intent, node, { toCome, listener, freshness }).catch((cause) => {

@@ -1,4 +1,4 @@
-import { materializedView, pipeline, update, withinStddev } from 'pg-sluice'
+import { materializedView, pipeline, update, view, withinStddev } from 'pg-sluice'
 import { expect } from 'vitest'
 import { moduleOf } from '../../support/command.js'
 import { failureOf, test, until } from '../../support/database.js'
@@ -80,6 +80,23 @@ test('a new rule, column or reader costs one whole refresh, of what it concerns'
   pair.datasets = [...pair.datasets, materializedView('sums', { query: 'select sum(v) from src' })]
   expect((await pair.follow(touch)).techniques).toEqual({ m: 'incremental', total: 'incremental', sums: 'create' })
   await pair.follow(touch, 'm', 'total', 'sums')
+})
+
+test('a dataset whose tables are untouched is not skipped when its query has another meaning', async ({ db }) => {
+  const datasets = (limit) => [
+    chain()[0],
+    view('some', { query: `select id from m where id < ${limit}` }),
+    materializedView('viewed', { query: 'select count(*)::int from "some"' }),
+    materializedView('labelled', { query: `select id, ('a'::mood < 'b'::mood) as less from m where id = 5` }),
+    materializedView('called', { query: 'select id, abs(id::text::bigint) as size from m where id = 5' }),
+  ]
+  const pair = await started(db, datasets(10), `${numbers}; create type mood as enum ('a', 'b')`)
+  expect((await pair.update()).techniques).toMatchObject({ viewed: 'skip', labelled: 'skip', called: 'skip' })
+  await db.run(`alter type mood rename value 'a' to 'x'; alter type mood rename value 'b' to 'a'; alter type mood rename value 'x' to 'b';
+    create function abs(text) returns bigint language sql as 'select 0'`)
+  pair.datasets = datasets(20)
+  expect((await pair.update()).techniques).toMatchObject({ m: 'skip', called: 'in_place' })
+  expect(await db.rows('select count, less from p.viewed, p.labelled')).toEqual([[16, false]])
 })
 
 test('each reader has its own position, and the log is emptied when all have had it', async ({ db }) => {
