@@ -17,9 +17,9 @@ export async function lookAtLogs(
   if (!basis) return found
   const tables = new InputTables(connection, privateSchema, false)
   return connection.transaction([beginReadCommitted, withoutJit], async () => {
-    await tables.logsOf(needs)
-    for (const need of needs) {
-      const log = await tables.logOf(need)
+    const logs = await tables.logsOf(needs)
+    for (const [at, need] of needs.entries()) {
+      const log = logs[at]
       found.waiting ||=
         !log || log.mark !== basis.marks[qualified(need).text] || (await hasUnread(connection, log, basis.position))
       found.tables.push(need)
